@@ -1,0 +1,36 @@
+cmake_minimum_required(VERSION 3.18)
+
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version_line}")
+project(gr-mucss VERSION ${version} LANGUAGES CXX)
+
+if(NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+add_compile_options(-Wall -Wextra -fno-math-errno)
+
+add_subdirectory(lib)
+
+include(cmake/ChoosePython.cmake)
+add_subdirectory(python/mucss)
+
+file(GLOB block_definitions CONFIGURE_DEPENDS grc/*.yml)
+if(SKBUILD)
+  install(FILES ${block_definitions} DESTINATION ${SKBUILD_DATA_DIR}/share/gnuradio/grc/blocks)
+else()
+  install(FILES ${block_definitions} DESTINATION share/gnuradio/grc/blocks)
+  install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/mucss
+    FILES_MATCHING PATTERN "*.grc")
+
+  configure_file(cmake/mucss.in mucss @ONLY)
+  install(PROGRAMS ${PROJECT_BINARY_DIR}/mucss DESTINATION bin)
+  add_custom_target(uninstall
+    ${CMAKE_COMMAND} -DMANIFEST=${PROJECT_BINARY_DIR}/install_manifest.txt
+    -P ${PROJECT_SOURCE_DIR}/cmake/Uninstall.cmake)
+
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,103 @@
+id: mucss_multiuser_demodulator
+label: Multiuser Demodulator
+category: '[Multiuser CSS]'
+flags: [python]
+
+parameters:
+- id: chirps
+  label: Chirp Set
+  dtype: raw
+  default: chirps
+- id: active
+  label: Active Users
+  dtype: raw
+  default: "'all'"
+- id: detector
+  label: Detector
+  dtype: enum
+  default: "'matched'"
+  options: ["'matched'", "'noncoherent'"]
+  option_labels: [Matched, Noncoherent]
+- id: delays
+  label: Delays (symbols)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if delays is None else 'none' }
+- id: phases
+  label: Phases (rad)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if phases is None else 'none' }
+- id: amplitudes
+  label: Amplitudes
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if amplitudes is None else 'none' }
+- id: frequencies
+  label: Frequencies (1/T)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if frequencies is None else 'none' }
+- id: soft
+  label: Soft Output
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+  hide: part
+- id: ebn0_db
+  label: Assumed Eb/N0 (dB)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if ebn0_db is None else 'none' }
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: stream
+  dtype: byte
+  vlen: ${ len(chirps.active_users(active)) }
+- domain: stream
+  dtype: float
+  label: llr
+  vlen: ${ len(chirps.active_users(active)) * chirps.bits_per_symbol }
+  hide: ${ soft == 'False' }
+
+asserts:
+- ${ len(chirps.active_users(active)) > 0 }
+- ${ not hasattr(delays, '__len__') or len(delays) == len(chirps.active_users(active)) }
+- ${ not hasattr(phases, '__len__') or len(phases) == len(chirps.active_users(active)) }
+- ${ not hasattr(amplitudes, '__len__') or len(amplitudes) == len(chirps.active_users(active)) }
+- ${ not hasattr(frequencies, '__len__') or len(frequencies) == len(chirps.active_users(active)) }
+- ${ ebn0_db is None or -100 <= ebn0_db <= 300 }
+
+templates:
+  imports: from gnuradio import mucss
+  make: |-
+    mucss.multiuser_demodulator(
+        ${chirps}, ${active}, delays=${delays}, phases=${phases},
+        amplitudes=${amplitudes}, frequencies=${frequencies},
+        detector=${detector}, soft=${soft}, ebn0_db=${ebn0_db})
+  callbacks:
+  - set_delays(${delays})
+  - set_phases(${phases})
+  - set_amplitudes(${amplitudes})
+  - set_frequencies(${frequencies})
+  - set_ebn0_db(${ebn0_db})
+
+documentation: |-
+  Demodulates all users in one block. The output is a vector of one symbol per active user.
+
+  Active Users: 'all', a count for that many evenly spaced, or a list of indices.
+
+  Detector: Matched is coherent. Noncoherent needs no phase.
+
+  Delays, Phases, Amplitudes, Frequencies: None follows the stream's link_state tags. Otherwise
+  one number for all, or a list with one per active user.
+
+  Soft Output: adds a log-likelihood ratio for each bit, user by user, highest bit first, positive
+  for a 1. They count noise at the Assumed Eb/N0 (0 dB if None), and not interference.
+
+file_format: 1

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <cstdint>
+
+namespace gr::mucss::simd
+{
+
+constexpr int noise_lanes = 16;
+
+/// Independent xoshiro128++ generators. Their number is the same on every CPU, so a seed is too.
+struct NoiseState {
+    std::uint32_t words[4][noise_lanes];
+};
+
+/// The inner loops, compiled once per instruction set.
+///
+/// Complex arrays are interleaved floats and their lengths count complex samples. Any length and
+/// alignment will do. An element's result never depends on its position in the call, which is
+/// what makes every stream stage independent of how its input is cut.
+struct Kernels {
+    const char* name;
+
+    /// out[i] = in[i], or 0 where a part is NaN or beyond 1e15. Returns whether any was.
+    bool (*copy_finite)(float* out, const float* in, std::int64_t length);
+
+    /// out[i] += gain * in[i]
+    void (*add_scaled)(float* out, const float* in, float gain_re, float gain_im,
+                       std::int64_t length);
+
+    /// out[i] = sum over j of taps[j] * in[i + j], with real taps.
+    void (*filter)(float* out, const float* in, const float* taps, std::int64_t num_taps,
+                   std::int64_t length);
+
+    /// out[n] = sum over i of in[n * stride + i] * conj(pulse[i]), for n < count.
+    void (*correlate)(float* out, const float* in, const float* pulse, std::int64_t length,
+                      std::int64_t stride, std::int64_t count);
+
+    /// Writes 2 * noise_lanes standard normal floats per round. The tails reach 6.6.
+    void (*gaussian)(float* out, NoiseState* state, std::int64_t rounds);
+};
+
+/// The kernels in use: the widest that this CPU runs, unless `select` chose others.
+const Kernels& kernels();
+
+/// The kernels that this CPU runs, widest first, ended by a null pointer.
+const Kernels* const* supported();
+
+/// For tests and benchmarks. Throws std::invalid_argument for a name that is not supported.
+void select(const char* name);
+
+} // namespace gr::mucss::simd

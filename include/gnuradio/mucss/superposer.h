@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mucss/sample_window.h>
+#include <gnuradio/mucss/user_track.h>
+
+namespace gr::mucss
+{
+
+/// Modulates several users, each under its own link states, and sums them.
+class Superposer
+{
+public:
+    explicit Superposer(const WaveformTable& table);
+
+    Index num_users() const { return Index(d_tracks.size()); }
+
+    void announce(const LinkState* states, Index count) { d_tracks.announce(states, count); }
+
+    /// Adds rows of one symbol value per user. Throws std::out_of_range past the table's order.
+    void add(const std::uint8_t* symbols, Index rows);
+
+    /// Hands over samples [begin, end). Rows added later must not reach back before `end`.
+    void take(Sample* out, Index begin, Index end) { d_sum.take(out, begin, end); }
+
+private:
+    static constexpr Index max_run = 64;
+
+    struct Cursor {
+        UserTrack::Run run{};
+        Index used = 0;
+        Sample gains[max_run];
+    };
+
+    Index d_order;
+    Index d_samples_per_symbol;
+    UserTracks d_tracks;
+    std::vector<Cursor> d_cursors;
+    SampleWindow d_sum;
+    Index d_next_row = 0;
+};
+
+} // namespace gr::mucss

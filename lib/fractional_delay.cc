@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/fractional_delay.h>
+#include <gnuradio/mucss/simd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <stdexcept>
+
+namespace gr::mucss
+{
+
+namespace
+{
+
+constexpr double kaiser_beta = 9; // keeps the passband error below 1e-4
+constexpr int window_steps = 2048;
+
+// A delay given in symbols lands this close to the whole number of samples that it means.
+constexpr double whole_sample_tolerance = 1e-6;
+
+double bessel_i0(double x)
+{
+    double sum = 1, term = 1;
+    for (int k = 1; term > 1e-16 * sum; ++k) {
+        term *= x * x / (4.0 * k * k);
+        sum += term;
+    }
+    return sum;
+}
+
+/// The window from its centre to its edge. Delays are redrawn too often to evaluate it afresh.
+const std::vector<double>& kaiser_table()
+{
+    static const std::vector<double> table = [] {
+        std::vector<double> values(window_steps + 2);
+        for (int i = 0; i <= window_steps; ++i) {
+            const double x = double(i) / window_steps;
+            values[i] = bessel_i0(kaiser_beta * std::sqrt(1 - x * x)) / bessel_i0(kaiser_beta);
+        }
+        return values;
+    }();
+    return table;
+}
+
+} // namespace
+
+FractionalDelay::FractionalDelay(Index reach) : d_reach(reach)
+{
+    if (reach < 1)
+        throw std::invalid_argument("the delay filter's reach must be at least 1 sample");
+}
+
+float FractionalDelay::window(double distance) const
+{
+    const auto& table = kaiser_table();
+    const double step = std::abs(distance) / d_reach * window_steps;
+    const int below = int(step);
+    return float(table[below] + (step - below) * (table[below + 1] - table[below]));
+}
+
+void FractionalDelay::set_delay(double delay_samples)
+{
+    if (delay_samples == d_delay_samples)
+        return;
+    if (!(std::abs(delay_samples) < 1e15))
+        throw std::invalid_argument("a delay must be finite");
+    d_delay_samples = delay_samples;
+
+    const double nearest = std::round(delay_samples);
+    if (std::abs(delay_samples - nearest) < whole_sample_tolerance) {
+        d_lead = Index(nearest);
+        d_taps.assign(1, 1.0f);
+        return;
+    }
+    const double whole = std::floor(delay_samples), fraction = delay_samples - whole;
+    d_lead = Index(whole) - d_reach + 1;
+    d_taps.resize(2 * d_reach);
+    const double sine_over_pi = std::sin(two_pi / 2 * fraction) / (two_pi / 2);
+    for (Index tap = 0; tap < 2 * d_reach; ++tap) {
+        const Index lag = d_reach - tap;
+        const double distance = lag - fraction;
+        d_taps[tap] = float((lag % 2 ? sine_over_pi : -sine_over_pi) / distance) * window(distance);
+    }
+}
+
+void FractionalDelay::apply(Sample* out, const Sample* in, Index length)
+{
+    if (growth() == 0) {
+        std::copy_n(in, length, out);
+        return;
+    }
+    d_padded.resize(length + 2 * growth());
+    std::fill_n(d_padded.begin(), growth(), Sample{});
+    std::fill_n(std::copy_n(in, length, d_padded.begin() + growth()), growth(), Sample{});
+    simd::kernels().filter(floats(out), floats(d_padded.data()), d_taps.data(), d_taps.size(),
+                           length + growth());
+}
+
+} // namespace gr::mucss

@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/sample_window.h>
+#include <gnuradio/mucss/simd.h>
+
+#include <algorithm>
+
+namespace gr::mucss
+{
+
+Sample* SampleWindow::reserve(Index begin, Index end, Index zero_until)
+{
+    if (begin < d_begin) {
+        d_storage.insert(d_storage.begin(), d_begin - begin, Sample{});
+        d_begin = begin;
+    }
+    if (end > d_end) {
+        if (end - d_begin > Index(d_storage.size()))
+            d_storage.resize(end - d_begin);
+        if (zero_until > d_end)
+            std::fill_n(floats(d_storage.data() + (d_end - d_begin)), 2 * (zero_until - d_end),
+                        0.f);
+        d_end = end;
+    }
+    return d_storage.data() + (begin - d_begin);
+}
+
+Sample* SampleWindow::span(Index begin, Index end) { return reserve(begin, end, end); }
+
+bool SampleWindow::write_finite(Index begin, const Sample* samples, Index count)
+{
+    Sample* target = reserve(begin, begin + count, begin);
+    return simd::kernels().copy_finite(floats(target), floats(samples), count);
+}
+
+void SampleWindow::take(Sample* out, Index begin, Index end)
+{
+    std::copy_n(span(begin, end), end - begin, out);
+    release_before(end);
+}
+
+void SampleWindow::release_before(Index position)
+{
+    position = std::min(position, d_end);
+    const Index released = position - d_begin, kept = d_end - position;
+    // Moving only when it frees more than it moves keeps the cost per sample constant.
+    if (released > kept) {
+        std::copy_n(d_storage.data() + released, kept, d_storage.data());
+        d_begin = position;
+    }
+}
+
+} // namespace gr::mucss

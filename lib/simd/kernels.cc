@@ -1,0 +1,17 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Compiled once per instruction set, which MUCSS_SIMD_PATH names.
+#include "gaussian.h"
+#include "signal.h"
+
+#define QUOTE(name) #name
+#define QUOTE_VALUE(name) QUOTE(name)
+
+namespace gr::mucss::simd
+{
+
+extern const Kernels MUCSS_SIMD_PATH;
+const Kernels MUCSS_SIMD_PATH = {
+    QUOTE_VALUE(MUCSS_SIMD_PATH), copy_finite, add_scaled, filter, correlate, gaussian,
+};
+
+} // namespace gr::mucss::simd

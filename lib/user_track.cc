@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/user_track.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <stdexcept>
+
+namespace gr::mucss
+{
+
+UserTrack::UserTrack(const WaveformTable& table, Index user)
+    : d_order(table.order), d_samples_per_symbol(table.samples_per_symbol),
+      d_waveforms(table.samples + user * d_order * d_samples_per_symbol,
+                  table.samples + (user + 1) * d_order * d_samples_per_symbol),
+      d_delay(table.reach), d_states{LinkState{0, 0, user, 0.0, 1.0, 0.0}}
+{
+}
+
+void UserTrack::announce(const LinkState& state)
+{
+    if (state.symbol <= d_next_symbol)
+        d_states.clear();
+    while (!d_states.empty() && d_states.back().symbol >= state.symbol)
+        d_states.pop_back();
+    d_states.push_back(state);
+}
+
+UserTrack::Run UserTrack::advance(Index max_count, Sample* gains)
+{
+    const LinkState& first = d_states.front();
+    if (!d_pulses || first.delay != d_pulses->delay || first.frequency != d_pulses->frequency)
+        shape_pulses(first);
+
+    Index count = 0;
+    while (count < max_count) {
+        const LinkState& state = d_states.front();
+        if (state.delay != d_pulses->delay || state.frequency != d_pulses->frequency)
+            break;
+        const bool last = d_states.size() == 1;
+        const Index span = last ? max_count - count
+                                : std::min(max_count - count, d_states[1].symbol - d_next_symbol);
+        if (state.frequency == 0) {
+            std::fill_n(gains + count, span, Sample(state.gain));
+        } else {
+            for (Index i = 0; i < span; ++i) {
+                const double cycles = state.frequency * double(d_next_symbol + i - state.symbol);
+                const float angle = float(two_pi * (cycles - std::floor(cycles)));
+                gains[count + i] = Sample(state.gain) * std::polar(1.0f, angle);
+            }
+        }
+        count += span;
+        d_next_symbol += span;
+        if (!last && d_states[1].symbol == d_next_symbol)
+            d_states.pop_front();
+    }
+    return {d_pulses, count};
+}
+
+void UserTrack::shape_pulses(const LinkState& state)
+{
+    const double delay_samples = state.delay * d_samples_per_symbol;
+    d_delay.set_delay(delay_samples);
+    const Index used = d_samples_per_symbol + d_delay.growth();
+
+    auto pulses = std::make_shared<Pulses>();
+    pulses->delay = state.delay;
+    pulses->frequency = state.frequency;
+    pulses->lead = d_delay.lead();
+    pulses->length = round_up(used, samples_per_vector);
+    pulses->samples.resize(d_order * pulses->length);
+    for (Index value = 0; value < d_order; ++value)
+        d_delay.apply(&pulses->samples[value * pulses->length],
+                      &d_waveforms[value * d_samples_per_symbol], d_samples_per_symbol);
+
+    if (state.frequency != 0) {
+        // The rotation is zero at the symbol's centre, where the gain is defined.
+        const double step = two_pi * state.frequency / d_samples_per_symbol;
+        const double centre = delay_samples + (d_samples_per_symbol - 1) / 2.0;
+        const std::complex<double> turn = std::polar(1.0, step);
+        std::complex<double> rotation = std::polar(1.0, step * (pulses->lead - centre));
+        for (Index i = 0; i < used; ++i, rotation *= turn)
+            for (Index value = 0; value < d_order; ++value)
+                pulses->samples[value * pulses->length + i] *= Sample(rotation);
+    }
+    d_pulses = std::move(pulses);
+}
+
+Index UserTrack::first_starting_from(double position) const
+{
+    for (std::size_t i = 0;; ++i) {
+        const LinkState& state = d_states[i];
+        const Index reached = Index(std::ceil(position / d_samples_per_symbol - state.delay));
+        const Index symbol = std::max({reached, state.symbol, d_next_symbol});
+        if (i + 1 == d_states.size() || symbol < d_states[i + 1].symbol)
+            return symbol;
+    }
+}
+
+Index UserTrack::earliest_sample() const
+{
+    double earliest = std::numeric_limits<double>::infinity();
+    for (const LinkState& state : d_states)
+        earliest = std::min(earliest, std::max(state.symbol, d_next_symbol) + state.delay);
+    return Index(std::floor(earliest * d_samples_per_symbol)) - d_delay.reach();
+}
+
+UserTracks::UserTracks(const WaveformTable& table)
+{
+    if (table.num_users < 1 || table.samples_per_symbol < 1)
+        throw std::invalid_argument("the waveform table is empty");
+    reserve(table.num_users);
+    for (Index user = 0; user < table.num_users; ++user)
+        emplace_back(table, user);
+}
+
+void UserTracks::announce(const LinkState* states, Index count)
+{
+    for (Index i = 0; i < count; ++i)
+        at(states[i].user).announce(states[i]);
+}
+
+} // namespace gr::mucss

@@ -1,0 +1,37 @@
+set(package_dir ${MUCSS_PYTHON_DIR}/gnuradio/mucss)
+
+# An importable copy of the package, made of links, for the tests and for ./run.
+set(staged_dir ${PROJECT_BINARY_DIR}/staged/gnuradio/mucss)
+file(MAKE_DIRECTORY ${staged_dir})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} [a-z]* __[im]* _*.pyi)
+list(REMOVE_ITEM entries bindings)
+foreach(entry IN LISTS entries)
+  file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged_dir}/${entry} SYMBOLIC)
+endforeach()
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/grc ${staged_dir}/grc SYMBOLIC)
+
+function(mucss_add_module name)
+  pybind11_add_module(${name} NO_EXTRAS ${ARGN})
+  set_target_properties(${name} PROPERTIES
+    LIBRARY_OUTPUT_DIRECTORY ${staged_dir} INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS ${name} DESTINATION ${package_dir})
+endfunction()
+
+mucss_add_module(_kernels bindings/kernels.cc bindings/channel.cc bindings/receiver.cc)
+target_link_libraries(_kernels PRIVATE mucss_kernels)
+target_compile_definitions(_kernels PRIVATE MUCSS_VERSION="${PROJECT_VERSION}")
+
+find_package(PkgConfig)
+if(PkgConfig_FOUND)
+  pkg_check_modules(GNURADIO IMPORTED_TARGET gnuradio-runtime>=3.10 spdlog)
+endif()
+if(GNURADIO_FOUND)
+  mucss_add_module(_scheduler bindings/scheduler.cc)
+  target_link_libraries(_scheduler PRIVATE PkgConfig::GNURADIO)
+else()
+  message(WARNING "No GNU Radio 3.10 headers (gnuradio-dev): building without the blocks.")
+endif()
+
+install(DIRECTORY ./ DESTINATION ${package_dir}
+  PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc DESTINATION ${package_dir})

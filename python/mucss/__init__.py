@@ -1,0 +1,41 @@
+"""Multiuser chirp spread spectrum for GNU Radio.
+
+Waveforms, theory and sweeps need only NumPy and SciPy. GNU Radio is imported when a block is
+first asked for. So is everything else, which lets `mucss doctor` run on a broken installation.
+"""
+
+import importlib
+from typing import Any
+
+_MODULE_OF = {
+    "ChirpSet": "waveform",
+    "Family": "waveform",
+    "InputError": "errors",
+    "SetupError": "errors",
+    "awgn": "blocks",
+    "ber_probe": "blocks",
+    "demodulator": "blocks",
+    "modulator": "blocks",
+    "multiuser_demodulator": "blocks",
+    "multiuser_uplink": "blocks",
+    "prbs_source": "blocks",
+    "qs_delay": "blocks",
+    "read_link_states": "blocks",
+}
+_SUBPACKAGES = ("sim", "theory")
+
+__all__ = [*_MODULE_OF, *_SUBPACKAGES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return importlib.import_module(f".{name}", __name__)
+    if name in _MODULE_OF:
+        return getattr(importlib.import_module(f".{_MODULE_OF[name]}", __name__), name)
+    if name == "__version__":
+        return importlib.import_module("._kernels", __name__).VERSION
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

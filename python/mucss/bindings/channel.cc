@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "arrays.h"
+#include <gnuradio/mucss/gaussian_noise.h>
+#include <gnuradio/mucss/segment_delay.h>
+#include <gnuradio/mucss/superposer.h>
+
+#include <cstring>
+
+namespace gr::mucss
+{
+
+namespace
+{
+
+template <class Kernel>
+Array<Sample> take(Kernel& kernel, Index begin, Index end)
+{
+    require(begin <= end, "the range of samples is reversed");
+    Array<Sample> out(end - begin);
+    Sample* target = out.mutable_data();
+    {
+        py::gil_scoped_release released;
+        kernel.take(target, begin, end);
+    }
+    return out;
+}
+
+void bind_superposer(py::module_& module)
+{
+    py::class_<Superposer>(module, "Superposer")
+        .def(py::init([](const Array<Sample>& waveforms, Index reach) {
+            return new Superposer(as_table(waveforms, reach));
+        }))
+        .def("announce", &announce<Superposer>)
+        .def("add",
+             [](Superposer& self, const Array<std::uint8_t>& symbols) {
+                 require(symbols.size() % self.num_users() == 0, "a row needs one symbol per user");
+                 py::gil_scoped_release released;
+                 self.add(symbols.data(), symbols.size() / self.num_users());
+             })
+        .def("take", &take<Superposer>);
+}
+
+void bind_segment_delay(py::module_& module)
+{
+    py::class_<SegmentDelay>(module, "SegmentDelay")
+        .def(py::init<Index, Index>())
+        .def("add",
+             [](SegmentDelay& self, const Array<Sample>& segments,
+                const Array<double>& delays_samples, const Array<Sample>& gains) {
+                 const Index count = gains.size();
+                 require(delays_samples.size() == count &&
+                             segments.size() == count * self.segment_length(),
+                         "each whole segment needs one delay and one gain");
+                 py::gil_scoped_release released;
+                 self.add(segments.data(), delays_samples.data(), gains.data(), count);
+             })
+        .def("take", &take<SegmentDelay>);
+}
+
+void bind_noise(py::module_& module)
+{
+    py::class_<GaussianNoise>(module, "GaussianNoise")
+        .def(py::init([](const Array<std::uint32_t>& words) {
+            simd::NoiseState state;
+            require(words.nbytes() == sizeof state, "the seed needs SEED_WORDS words");
+            std::memcpy(&state, words.data(), sizeof state);
+            return new GaussianNoise(state);
+        }))
+        .def("add",
+             [](GaussianNoise& self, const Array<Sample>& samples, double variance) {
+                 Array<Sample> out(samples.size());
+                 Sample* target = out.mutable_data();
+                 {
+                     py::gil_scoped_release released;
+                     self.add(target, samples.data(), variance, samples.size());
+                 }
+                 return out;
+             })
+        .attr("SEED_WORDS") = sizeof(simd::NoiseState) / sizeof(std::uint32_t);
+}
+
+} // namespace
+
+void bind_channel(py::module_& module)
+{
+    bind_superposer(module);
+    bind_segment_delay(module);
+    bind_noise(module);
+}
+
+} // namespace gr::mucss

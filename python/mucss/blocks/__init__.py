@@ -1,0 +1,32 @@
+"""The GNU Radio blocks: thin wrappers of the stages in the other layers."""
+
+from ..errors import SetupError
+
+try:
+    from gnuradio import gr as _gr  # noqa: F401
+
+    from .. import _scheduler  # noqa: F401
+except ImportError as error:
+    raise SetupError(
+        f"the blocks need GNU Radio 3.10 (on Debian: gnuradio gnuradio-dev), but this Python "
+        f"says: {error}. Run `mucss doctor` for the cure."
+    ) from error
+
+from .channels import awgn, qs_delay
+from .demodulators import demodulator, multiuser_demodulator
+from .modulators import modulator, multiuser_uplink
+from .probe import ber_probe
+from .source import prbs_source
+from .tags import read_link_states
+
+__all__ = [
+    "awgn",
+    "ber_probe",
+    "demodulator",
+    "modulator",
+    "multiuser_demodulator",
+    "multiuser_uplink",
+    "prbs_source",
+    "qs_delay",
+    "read_link_states",
+]

@@ -1,0 +1,76 @@
+"""Blocks from samples to samples."""
+
+from ..arrays import Integers, Seed
+from ..channel.delay import Delay
+from ..channel.noise import Noise
+from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
+from ..waveform import ChirpSet
+from .stage_block import StageBlock
+
+
+class qs_delay(StageBlock):
+    """Quasi-synchronous delay: moves a signal by any fraction of a sample, with no other latency.
+
+    Tags move with their samples, and the link state tags tell demodulators what was applied.
+    A negative delay cuts off what it moves before the start of the stream.
+
+    Args:
+        chirps: Gives the length of a symbol.
+        delay: In symbols, of either sign; the mean, if `sigma` is above 0.
+        phase: A further rotation, in radians.
+        sigma: The standard deviation of a random delay, in symbols.
+        distribution: Of that delay: "gaussian", or "uniform" over `sigma * sqrt(12)` symbols.
+        phase_mode: What is added to `phase`: a "uniform" draw, nothing ("fixed"), or the rotation
+            that a delay gives the "paper"'s signal. By default uniform if the block is made
+            with `sigma` above 0, and otherwise fixed.
+        symbols_per_draw: How long a draw of delay and phase holds.
+        seed: The same seed gives the same draws, so give each user its own. None never repeats.
+    """
+
+    def __init__(
+        self,
+        chirps: ChirpSet,
+        delay: float = 0.0,
+        phase: float = 0.0,
+        *,
+        sigma: float = 0.0,
+        distribution: str = "gaussian",
+        phase_mode: str | None = None,
+        symbols_per_draw: int = DEFAULT_SYMBOLS_PER_DRAW,
+        seed: Seed = None,
+    ) -> None:
+        offsets = Offsets(delay, phase, 1.0, 0.0, sigma, distribution, phase_mode, symbols_per_draw)
+        super().__init__(Delay(chirps, offsets, seed), chirps)
+
+    def set_delay(self, delay: float) -> None:
+        """Takes effect at the next symbol that can still be moved that far."""
+        with self._lock:
+            self._stage.change_offsets(delays=delay)
+
+    def set_phase(self, phase: float) -> None:
+        with self._lock:
+            self._stage.change_offsets(phases=phase)
+
+    def set_sigma(self, sigma: float) -> None:
+        with self._lock:
+            self._stage.change_offsets(sigma=sigma)
+
+    def _output_positions(self, positions: Integers) -> Integers:
+        return self._stage.moved(positions)
+
+
+class awgn(StageBlock):
+    """Adds white Gaussian noise.
+
+    Args:
+        chirps: Gives the energy of a bit.
+        ebn0_db: Of one user of amplitude 1, however many users the stream holds.
+        seed: The same seed gives the same noise. None never repeats.
+    """
+
+    def __init__(self, chirps: ChirpSet, ebn0_db: float, seed: Seed = None) -> None:
+        super().__init__(Noise(chirps, ebn0_db, seed), chirps=None)
+
+    def set_ebn0_db(self, ebn0_db: float) -> None:
+        with self._lock:
+            self._stage.set_ebn0_db(ebn0_db)

@@ -1,0 +1,136 @@
+"""Blocks from samples to symbols."""
+
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Integers, Numbers
+from ..receiver.demodulator import Demodulator
+from ..waveform import ChirpSet, Users
+from .base import vector_of
+from .stage_block import StageBlock
+
+
+class _DemodulatorBlock(StageBlock):
+    def __init__(self, stage: Demodulator, chirps: ChirpSet, soft: bool) -> None:
+        outputs = [vector_of(np.uint8, len(stage.users))]
+        if soft:
+            outputs.append(vector_of(np.float32, len(stage.users) * chirps.bits_per_symbol))
+        super().__init__(stage, chirps, output_types=outputs)
+        self._num_outputs = len(outputs)
+
+    def set_ebn0_db(self, ebn0_db: float | None) -> None:
+        with self._lock:
+            self._stage.set_ebn0_db(ebn0_db)
+
+    def _change(self, **known: Numbers | None) -> None:
+        with self._lock:
+            self._stage.change_known(**known)
+
+    def _emit_result(self, result: Any) -> None:
+        self._emit(*result[: self._num_outputs])
+
+    def _output_positions(self, positions: Integers) -> Integers:
+        return self._stage.rows_at(positions)
+
+
+class demodulator(_DemodulatorBlock):
+    """One user's matched filter: complex samples in, a symbol per byte out.
+
+    What is left as None follows the stream's link state tags, and is 0 if there are none.
+    At the end of the stream, a symbol is decided if more than half of it arrived.
+
+    Args:
+        chirps: The waveforms.
+        user: Whose symbols to decide.
+        delay: In symbols.
+        phase: In radians, at the start of the stream. The noncoherent detector ignores it.
+        frequency: The carrier offset, in cycles per symbol.
+        detector: "matched", which is coherent, or "noncoherent".
+        soft: Adds a second output, with a vector of log-likelihood ratios for each symbol:
+            highest bit first, positive for a 1.
+        ebn0_db: The noise that those ratios assume; None scales them as for 0 dB.
+    """
+
+    def __init__(
+        self,
+        chirps: ChirpSet,
+        user: int,
+        delay: float | None = None,
+        phase: float | None = None,
+        *,
+        frequency: float | None = None,
+        detector: str = "matched",
+        soft: bool = False,
+        ebn0_db: float | None = None,
+    ) -> None:
+        checks.choice("detector", detector, ("matched", "noncoherent"))
+        stage = Demodulator(
+            chirps,
+            [user],
+            detector,
+            soft,
+            ebn0_db,
+            delays=delay,
+            phases=phase,
+            frequencies=frequency,
+        )
+        super().__init__(stage, chirps, soft)
+
+    def set_delay(self, delay: float | None) -> None:
+        self._change(delays=delay)
+
+    def set_phase(self, phase: float | None) -> None:
+        self._change(phases=phase)
+
+    def set_frequency(self, frequency: float | None) -> None:
+        self._change(frequencies=frequency)
+
+
+class multiuser_demodulator(_DemodulatorBlock):
+    """All users at once: complex samples in, vectors of one symbol per active user out.
+
+    Per-user settings take one number for all, or one per active user. What is left as None
+    follows the stream's link state tags.
+
+    Args:
+        chirps: The waveforms.
+        active: "all", a count for that many evenly spaced, or their indices.
+        delays, phases, amplitudes, frequencies: As for `multiuser_uplink`.
+        detector: "matched" or "noncoherent".
+        soft: Adds a second output, with the log-likelihood ratio of every bit of a vector:
+            user by user, highest bit first, positive for a 1.
+        ebn0_db: The noise that those ratios assume; None scales them as for 0 dB.
+    """
+
+    def __init__(
+        self,
+        chirps: ChirpSet,
+        active: Users = "all",
+        *,
+        delays: Numbers | None = None,
+        phases: Numbers | None = None,
+        amplitudes: Numbers | None = None,
+        frequencies: Numbers | None = None,
+        detector: str = "matched",
+        soft: bool = False,
+        ebn0_db: float | None = None,
+    ) -> None:
+        known = {"delays": delays, "phases": phases, "amplitudes": amplitudes}
+        stage = Demodulator(
+            chirps, active, detector, soft, ebn0_db, frequencies=frequencies, **known
+        )
+        super().__init__(stage, chirps, soft)
+
+    def set_delays(self, delays: Numbers | None) -> None:
+        self._change(delays=delays)
+
+    def set_phases(self, phases: Numbers | None) -> None:
+        self._change(phases=phases)
+
+    def set_amplitudes(self, amplitudes: Numbers | None) -> None:
+        self._change(amplitudes=amplitudes)
+
+    def set_frequencies(self, frequencies: Numbers | None) -> None:
+        self._change(frequencies=frequencies)

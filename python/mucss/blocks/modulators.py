@@ -1,0 +1,108 @@
+"""Blocks from symbols to samples."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..arrays import Integers, Numbers, Seed
+from ..channel.modulator import Modulator, count_valid
+from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
+from ..channel.uplink import Uplink
+from ..waveform import ChirpSet, Users
+from .base import SAMPLES_PER_CALL, vector_of
+from .stage_block import StageBlock
+
+
+class _ModulatorBlock(StageBlock):
+    def __init__(self, stage: Modulator | Uplink, chirps: ChirpSet, num_streams: int) -> None:
+        super().__init__(stage, chirps, vector_of(np.uint8, num_streams))
+        self._order = chirps.order
+        self._symbol_length = chirps.samples_per_symbol
+
+    def _admit(self, items: NDArray[Any]) -> NDArray[Any]:
+        items = items[: max(1, SAMPLES_PER_CALL // self._symbol_length)]
+        # The symbols before a bad byte go out first; the next call fails on it.
+        return items[: count_valid(items, self._order) or None]
+
+    def _process(self, items: NDArray[Any], tags: list[Any]) -> Any:
+        return self._stage.process(items)
+
+    def _output_positions(self, positions: Integers) -> Integers:
+        return positions * self._symbol_length
+
+
+class modulator(_ModulatorBlock):
+    """One user's chirps: a symbol per byte in, complex samples of amplitude 1 out.
+
+    A byte that is no symbol ends the run with an error.
+    """
+
+    def __init__(self, chirps: ChirpSet, user: int) -> None:
+        super().__init__(Modulator(chirps, user), chirps, 1)
+
+
+class multiuser_uplink(_ModulatorBlock):
+    """All users at once: vectors of one symbol per active user in, their summed signal out.
+
+    It equals a `modulator` and a `qs_delay` for each user, added, and tags the stream with every
+    user's link state. Per-user settings take one number for all, or one per active user.
+
+    Args:
+        chirps: The waveforms.
+        active: "all", a count for that many evenly spaced, or their indices.
+        delays: In symbols, of either sign.
+        phases: In radians.
+        amplitudes: 1 is the level that Eb/N0 refers to; 0 silences a user.
+        frequencies: Carrier offsets, in cycles per symbol.
+        sigma, distribution, phase_mode, symbols_per_draw, seed: As for `qs_delay`.
+            Each user draws for itself.
+    """
+
+    def __init__(
+        self,
+        chirps: ChirpSet,
+        active: Users = "all",
+        *,
+        delays: Numbers = 0.0,
+        phases: Numbers = 0.0,
+        amplitudes: Numbers = 1.0,
+        frequencies: Numbers = 0.0,
+        sigma: float = 0.0,
+        distribution: str = "gaussian",
+        phase_mode: str | None = None,
+        symbols_per_draw: int = DEFAULT_SYMBOLS_PER_DRAW,
+        seed: Seed = None,
+    ) -> None:
+        offsets = Offsets(
+            delays,
+            phases,
+            amplitudes,
+            frequencies,
+            sigma,
+            distribution,
+            phase_mode,
+            symbols_per_draw,
+        )
+        stage = Uplink(chirps, active, offsets, seed)
+        super().__init__(stage, chirps, len(stage.users))
+
+    def set_delays(self, delays: Numbers) -> None:
+        with self._lock:
+            self._stage.change_offsets(delays=delays)
+
+    def set_phases(self, phases: Numbers) -> None:
+        with self._lock:
+            self._stage.change_offsets(phases=phases)
+
+    def set_amplitudes(self, amplitudes: Numbers) -> None:
+        with self._lock:
+            self._stage.change_offsets(amplitudes=amplitudes)
+
+    def set_frequencies(self, frequencies: Numbers) -> None:
+        with self._lock:
+            self._stage.change_offsets(frequencies=frequencies)
+
+    def set_sigma(self, sigma: float) -> None:
+        with self._lock:
+            self._stage.change_offsets(sigma=sigma)

@@ -1,0 +1,52 @@
+"""The output side of a stage that moves symbols in time: what is final, and where it ends."""
+
+import math
+from typing import Protocol
+
+from ..arrays import Numbers, Samples
+from ..waveform import ChirpSet
+from .link_state import filter_reach
+from .offsets import OffsetSchedule
+
+
+class _Kernel(Protocol):
+    def take(self, begin: int, end: int) -> Samples: ...
+
+
+class DelayedOutput:
+    """Hands over a kernel's sum as far as no symbol still to come can add to it."""
+
+    def __init__(self, chirps: ChirpSet, schedule: OffsetSchedule) -> None:
+        self._symbol_length = chirps.samples_per_symbol
+        self._reach = filter_reach(chirps)
+        self._schedule = schedule
+        #: Samples handed over so far.
+        self.position = 0
+
+    def change_offsets(self, **settings: Numbers) -> None:
+        committed = (self.position + self._reach + 1) / self._symbol_length
+        self._schedule.change(committed if self.position else 0, **settings)
+
+    def final_until(self, input_position: float) -> int:
+        """Where the output is final, when everything before `input_position` has been added."""
+        earliest = input_position - self._schedule.advance * self._symbol_length
+        return max(self.position, math.floor(earliest) - self._reach)
+
+    def end(self, input_length: int) -> int:
+        """Where the output ends.
+
+        It keeps the filter's ringing, and is no shorter than the input, so that adding it to
+        other users' streams does not cut theirs. But it stops before the middle of the symbol
+        after the last, which a receiver would take for one more.
+        """
+        if input_length == 0:
+            return 0
+        exact = input_length + self._schedule.latest_delays.max() * self._symbol_length
+        rings = abs(exact - round(exact)) > 1e-6
+        wanted = max(input_length, math.floor(exact) + self._reach if rings else round(exact))
+        limit = math.ceil(exact + self._symbol_length / 2 - 1e-3) - 1
+        return max(self.position, min(wanted, limit))
+
+    def take(self, kernel: _Kernel, end: int) -> Samples:
+        begin, self.position = self.position, end
+        return kernel.take(begin, end)

@@ -1,0 +1,30 @@
+"""White Gaussian noise, set in Eb/N0."""
+
+from .. import checks
+from .._kernels import GaussianNoise
+from ..arrays import Seed
+from ..waveform import ChirpSet, require_chirp_set
+from .link_state import Signal
+
+
+class Noise:
+    """Adds the noise that gives `ebn0_db` to a user of amplitude 1."""
+
+    def __init__(self, chirps: ChirpSet, ebn0_db: float, seed: Seed = None) -> None:
+        self._chirps = require_chirp_set(chirps)
+        self.set_ebn0_db(ebn0_db)
+        words = checks.seed_sequence(seed, "noise").generate_state(GaussianNoise.SEED_WORDS)
+        self._kernel = GaussianNoise(words)
+
+    def reset(self) -> None:
+        """Does nothing: a new stream gets new noise."""
+
+    def set_ebn0_db(self, ebn0_db: float) -> None:
+        self._variance = self._chirps.noise_variance(ebn0_db)
+        self.ebn0_db = float(ebn0_db)
+
+    def process(self, signal: Signal) -> Signal:
+        return Signal(self._kernel.add(signal.samples, self._variance), signal.states)
+
+    def flush(self) -> Signal:
+        return Signal()

@@ -1,0 +1,86 @@
+"""Checks of users' parameters. Each returns the value in its plain type, or raises InputError."""
+
+import difflib
+import numbers
+import reprlib
+import zlib
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats, Seed
+from .errors import InputError
+
+MIN_EBN0_DB, MAX_EBN0_DB = -100.0, 300.0
+
+
+def quote(value: Any) -> str:
+    """A value as an error message shows it: on one line, and short."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    return reprlib.repr(value)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    if not (_is_number(value) and low <= value <= high and value == int(value)):
+        raise InputError(f"{name} must be a whole number from {low} to {high}, not {quote(value)}")
+    return int(value)
+
+
+def real(name: str, value: Any, low: float, high: float) -> float:
+    if not (_is_number(value) and low <= value <= high):
+        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {quote(value)}")
+    return float(value)
+
+
+def reals(name: str, values: Any, low: float, high: float) -> Floats:
+    """One number or a list of them, as an array of the same shape."""
+    given = np.asarray(values, dtype=object)
+    if given.ndim > 1:
+        raise InputError(f"{name} must be a number or a flat list, not {quote(values)}")
+    return np.array([real(name, value, low, high) for value in given.flat]).reshape(given.shape)
+
+
+def per_user(name: str, values: Any, count: int, low: float, high: float) -> Floats:
+    """One number for all of `count` users, or one each, as an array with one each."""
+    checked = reals(name, values, low, high)
+    if checked.ndim and len(checked) != count:
+        raise InputError(
+            f"{name} must be one number, or one for each of the {count} users, "
+            f"not {len(checked)} numbers"
+        )
+    return np.broadcast_to(checked, count).copy()
+
+
+def ebn0_db(value: Any) -> float:
+    return real("ebn0_db", value, MIN_EBN0_DB, MAX_EBN0_DB)
+
+
+def suggestion(word: Any, allowed: Iterable[str]) -> str:
+    """A hint to end an error message with, or nothing if no allowed word is near."""
+    nearest = difflib.get_close_matches(str(word).lower(), list(allowed), n=1)
+    return f"; did you mean {nearest[0]!r}?" if nearest else ""
+
+
+def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
+    allowed = list(allowed)
+    if not isinstance(value, str) or value not in allowed:
+        raise InputError(
+            f"{name} must be one of {', '.join(allowed)}, not {quote(value)}"
+            + suggestion(value, allowed)
+        )
+    return value
+
+
+def seed_sequence(seed: Seed, purpose: str, index: int = 0) -> np.random.SeedSequence:
+    """The random stream for one purpose. Stages that are given one seed stay independent."""
+    if not isinstance(seed, np.random.SeedSequence):
+        entropy = None if seed is None else integer("seed", seed, 0, 2**64 - 1)
+        seed = np.random.SeedSequence(entropy)
+    key = (*seed.spawn_key, zlib.crc32(purpose.encode()), index)
+    return np.random.SeedSequence(seed.entropy, spawn_key=key)

@@ -1,0 +1,93 @@
+"""The `mucss` command. Each subcommand is a module with `add_arguments` and `run`."""
+
+import argparse
+import importlib
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from ..errors import InputError, SetupError
+
+COMMANDS = {
+    "ber": "measure bit error rates, beside theory",
+    "grc": "open GNU Radio Companion with these blocks",
+    "doctor": "check the installation, and name the cure for what is wrong",
+}
+
+EXIT_FAILED, EXIT_BAD_INPUT, EXIT_INTERRUPTED = 1, 2, 130
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    warnings.showwarning = _show_warning
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        return _report(error, EXIT_BAD_INPUT)
+    except SetupError as error:
+        return _report(error, EXIT_FAILED)
+    except ImportError as error:
+        return _report(f"{error}. Run `mucss doctor` for the cure.", EXIT_FAILED)
+    except BrokenPipeError:
+        # Or Python would complain again when it flushes standard output at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return EXIT_FAILED
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        return _report(f"{where}{error.strerror or error}", EXIT_BAD_INPUT)
+    except MemoryError:
+        return _report("out of memory", EXIT_FAILED)
+    except KeyboardInterrupt:
+        return _report("interrupted", EXIT_INTERRUPTED)
+
+
+def _run(argv: list[str]) -> int:
+    parser = _Parser(prog="mucss", description="Multiuser chirp spread spectrum for GNU Radio.")
+    parser.add_argument("--version", action="store_true", help="print the version")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        subparser = subparsers.add_parser(name, help=summary, allow_abbrev=False)
+        # Only the chosen command is imported: it starts sooner, and doctor runs without NumPy.
+        if argv[:1] == [name]:
+            command = importlib.import_module(f".{name}", __name__)
+            subparser.description = command.__doc__
+            subparser.set_defaults(run=command.run)
+            command.add_arguments(subparser)
+
+    arguments = parser.parse_args(_attach_negative_values(argv))
+    if hasattr(arguments, "run"):
+        return arguments.run(arguments)
+    if arguments.version:
+        print("gr-mucss", importlib.import_module("..", __name__).__version__)
+    else:
+        parser.print_help()
+    return 0
+
+
+def _attach_negative_values(argv: Sequence[str]) -> list[str]:
+    """Turns `--ebn0 -2:2:8` into `--ebn0=-2:2:8`, which argparse does not take for a flag."""
+    joined: list[str] = []
+    for word in argv:
+        if joined and re.fullmatch(r"--[\w-]+", joined[-1]) and re.match(r"-\.?\d", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
+
+
+def _report(message: object, status: int) -> int:
+    print("mucss:", " ".join(str(message).splitlines()), file=sys.stderr)
+    return status
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _report(f"warning: {message}", 0)

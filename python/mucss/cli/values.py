@@ -1,0 +1,57 @@
+"""Parsers for the values of flags: numbers, lists and ranges."""
+
+import argparse
+import math
+from collections.abc import Callable
+from typing import TypeVar
+
+Value = TypeVar("Value")
+
+MAX_LIST_LENGTH = 10_000
+
+
+def number(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
+    return value
+
+
+def whole_number(text: str) -> int:
+    """Also as `1e6`."""
+    if text.strip().isdecimal():
+        return int(text)
+    if not number(text).is_integer():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return int(number(text))
+
+
+def list_of(parse: Callable[[str], Value]) -> Callable[[str], list[Value]]:
+    return lambda text: [parse(item.strip()) for item in text.split(",")]
+
+
+def numbers(text: str) -> list[float]:
+    """Numbers and inclusive `start:step:stop` ranges, separated by commas."""
+    return [value for item in text.split(",") for value in _range(item)]
+
+
+def whole_numbers(text: str) -> list[int]:
+    return [whole_number(repr(value)) for value in numbers(text)]
+
+
+def _range(text: str) -> list[float]:
+    parts = [number(part) for part in text.split(":")]
+    if len(parts) == 1:
+        return parts
+    if len(parts) != 3:
+        raise argparse.ArgumentTypeError(f"{text!r} is no range; write start:step:stop, as 0:2:16")
+    start, step, stop = parts
+    if step == 0 or (stop - start) / step < 0:
+        raise argparse.ArgumentTypeError(f"in {text!r} the step does not lead from start to stop")
+    steps = (stop - start) / step + 1e-9
+    if steps >= MAX_LIST_LENGTH:
+        raise argparse.ArgumentTypeError(f"{text!r} has more than {MAX_LIST_LENGTH} values")
+    return [float(f"{start + index * step:.12f}") for index in range(int(steps) + 1)]

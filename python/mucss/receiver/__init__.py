@@ -1,0 +1,1 @@
+"""From received samples to symbols, and from symbols to error counts."""

@@ -1,0 +1,54 @@
+"""Bit error counts of several users, kept by draw so that they give an honest interval."""
+
+import numpy as np
+
+from ..arrays import Booleans, Integers, Symbols
+from ..theory.confidence import ErrorCounts
+
+
+class ErrorCounter:
+    """Sums errors for each stream and for all together, in draws of `symbols_per_draw` rows."""
+
+    def __init__(self, num_streams: int, bits_per_symbol: int, symbols_per_draw: int) -> None:
+        self._bits_per_symbol = bits_per_symbol
+        self._symbols_per_draw = symbols_per_draw
+        # Both have a column per stream, and one for the total. The first has a row per field
+        # of ErrorCounts; the second holds the errors and symbols of the unfinished draw.
+        self._closed = np.zeros((5, num_streams + 1), np.int64)
+        self._open = np.zeros((2, num_streams + 1), np.int64)
+        self.rows = 0
+
+    def add(self, errors: Symbols, counted: Booleans | None = None) -> None:
+        """Takes the wrong bits of each symbol, by row and stream, and which symbols count."""
+        if not len(errors):
+            return
+        period = self._symbols_per_draw
+        starts = np.arange(-(self.rows % period), len(errors), period).clip(0)
+        self.rows += len(errors)
+
+        by_draw = np.empty((2, len(starts), errors.shape[1] + 1), np.int64)
+        by_draw[0, :, :-1] = np.add.reduceat(errors, starts, dtype=np.int64)
+        if counted is None:
+            by_draw[1, :, :-1] = np.diff(starts, append=len(errors))[:, None]
+        else:
+            by_draw[1, :, :-1] = np.add.reduceat(counted, starts, dtype=np.int64)
+        by_draw[:, :, -1] = by_draw[:, :, :-1].sum(axis=2)
+        by_draw[:, 0] += self._open
+
+        finished = len(starts) - (self.rows % period != 0)
+        self._closed = self._with_draws(by_draw[:, :finished])
+        self._open = by_draw[:, finished:].sum(axis=1)
+
+    def counts(self) -> list[ErrorCounts]:
+        """Of each stream, and last of all together."""
+        return [ErrorCounts(*column) for column in self._with_draws(self._open[:, None]).T.tolist()]
+
+    @property
+    def total_errors(self) -> int:
+        return int(self._closed[0, -1] + self._open[0, -1])
+
+    def _with_draws(self, by_draw: Integers) -> Integers:
+        errors, symbols = by_draw
+        sums = [errors, symbols * self._bits_per_symbol, symbols > 0, errors**2]
+        worst = np.maximum(self._closed[4], errors.max(axis=0, initial=0))
+        return np.vstack([self._closed[:4] + [values.sum(axis=0) for values in sums], worst])

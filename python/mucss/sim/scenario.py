@@ -1,0 +1,145 @@
+"""A scenario: everything that decides one point of an error rate curve."""
+
+import dataclasses
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Numbers
+from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
+from ..errors import InputError
+from ..receiver.demodulator import DETECTORS
+from ..waveform import ChirpSet, Family, Users
+
+MAX_POWER_DB = 60.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """One link to measure. Per-user settings take one number for all, or one per active user.
+
+    Attributes:
+        family, num_users, order, samples_per_symbol, direction, constants: Those of the ChirpSet.
+        active: "all", a count for that many evenly spaced, or their indices.
+        user: Counts this user's errors alone; None counts all.
+        ebn0_db: Of a user whose power is 0 dB.
+        sigma: The deviation of the users' random delays, in symbols. By default 0.1, or 0 if
+            `delays` are given.
+        distribution: Of those delays: "gaussian" or "uniform".
+        delays: Fixed delays in symbols, to which the random ones are added.
+        phase_mode: "uniform", "fixed" or "paper". By default fixed if `delays` are given and
+            `sigma` is 0, and otherwise uniform.
+        powers_db: Received powers.
+        symbols_per_draw: How long a draw of delays and phases holds.
+        detector: As for `multiuser_demodulator`.
+    """
+
+    family: str | Family = "quartic"
+    num_users: int = 10
+    order: int = 2
+    samples_per_symbol: int | None = None
+    direction: str = "up"
+    constants: Mapping[str, float] = field(default_factory=dict, hash=False)
+    active: Users = "all"
+    user: int | None = None
+    ebn0_db: float = 12.0
+    sigma: float | None = None
+    distribution: str = "gaussian"
+    delays: Numbers | None = None
+    phase_mode: str | None = None
+    powers_db: Numbers = 0.0
+    symbols_per_draw: int = DEFAULT_SYMBOLS_PER_DRAW
+    detector: str = "matched"
+
+    def __post_init__(self) -> None:
+        for name in ("active", "delays", "powers_db"):
+            if isinstance(getattr(self, name), list | range | np.ndarray):
+                object.__setattr__(self, name, tuple(np.ravel(getattr(self, name)).tolist()))
+        checks.ebn0_db(self.ebn0_db)
+        checks.choice("detector", self.detector, DETECTORS)
+        self.chirps.check_table_size(len(self.users))
+        if self.user is not None and self.chirps.check_user(self.user) not in self.users:
+            raise InputError(f"user {self.user} is not among the active users")
+        self.offsets  # noqa: B018 - checks them
+
+    @functools.cached_property
+    def chirps(self) -> ChirpSet:
+        return ChirpSet(
+            self.family,
+            self.num_users,
+            order=self.order,
+            samples_per_symbol=self.samples_per_symbol,
+            direction=self.direction,
+            **self.constants,
+        )
+
+    @functools.cached_property
+    def users(self) -> tuple[int, ...]:
+        """The indices of the active users."""
+        return self.chirps.active_users(self.active)
+
+    @functools.cached_property
+    def offsets(self) -> Offsets:
+        count = len(self.users)
+        default_sigma = 0.1 if self.delays is None else 0.0
+        sigma = default_sigma if self.sigma is None else self.sigma
+        is_fixed = self.delays is not None and sigma == 0
+        powers_db = checks.per_user("powers_db", self.powers_db, count, -MAX_POWER_DB, MAX_POWER_DB)
+        return Offsets(
+            delays=0.0 if self.delays is None else self.delays,
+            amplitudes=10 ** (powers_db / 20),
+            sigma=sigma,
+            distribution=self.distribution,
+            phase_mode=self.phase_mode or ("fixed" if is_fixed else "uniform"),
+            symbols_per_draw=self.symbols_per_draw,
+        ).checked(self.chirps, count)
+
+    @property
+    def causal_offsets(self) -> Offsets:
+        """`offsets`, all later by whole symbols, so that the stream's start cuts nobody off."""
+        later = np.add(self.offsets.delays, math.ceil(self.offsets.advance))
+        return dataclasses.replace(self.offsets, delays=later)
+
+    @property
+    def has_random_draws(self) -> bool:
+        """Whether draws differ in more than data and noise, so that errors cluster in them."""
+        random_offsets = self.offsets.sigma > 0 or self.offsets.phase_mode == "uniform"
+        return random_offsets and len(self.users) > 1
+
+    @property
+    def bits_per_row(self) -> int:
+        """The bits counted in one symbol period."""
+        return self.chirps.bits_per_symbol * (len(self.users) if self.user is None else 1)
+
+    def settings(self) -> dict[str, Any]:
+        """Every setting, defaults resolved, in JSON's types."""
+        chirps, offsets = self.chirps, self.offsets
+        evenly_spaced = self.users == chirps.active_users(len(self.users))
+        return {
+            "family": chirps.name,
+            "num_users": chirps.num_users,
+            "order": chirps.order,
+            "samples_per_symbol": chirps.samples_per_symbol,
+            "direction": chirps.direction,
+            "constants": chirps.constants,
+            "active": len(self.users) if evenly_spaced else list(self.users),
+            "user": None if self.user is None else int(self.user),
+            "ebn0_db": float(self.ebn0_db),
+            "sigma": offsets.sigma,
+            "distribution": offsets.distribution,
+            "delays": _one_if_equal(offsets.delays),
+            "phase_mode": offsets.phase_mode,
+            "powers_db": _one_if_equal(self.powers_db),
+            "symbols_per_draw": offsets.symbols_per_draw,
+            "detector": self.detector,
+        }
+
+
+def _one_if_equal(values: Numbers) -> float | list[float]:
+    numbers = np.ravel(values).astype(float).tolist()
+    return numbers[0] if len(set(numbers)) == 1 else numbers

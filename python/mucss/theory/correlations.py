@@ -1,0 +1,113 @@
+"""Correlations between two users' chirps: at one delay by quadrature, at all delays by FFT."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from .. import checks
+from ..arrays import Complexes, Floats
+from ..errors import InputError
+from ..waveform import ChirpSet, require_chirp_set
+
+MAX_DELAY = 1e6
+
+# A 32-point Gauss-Legendre panel integrates 8 cycles to rounding error.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
+_CYCLES_PER_PANEL = 8
+_MIN_PANELS = 8
+_MAX_CYCLES = 2**20
+
+#: A waveform of continuous time, in symbols from 0 to 1.
+Waveform = Callable[[Floats], Complexes]
+
+
+def correlation(chirps: ChirpSet, m: int, k: int, delay: float) -> complex:
+    """The correlation of user `m` with user `k`, when `k` is `delay` symbols late.
+
+    Both send symbol 0 throughout: ρ = ∫ s(m, u) · conj(s(k, (u − delay) mod 1)) du.
+    """
+    require_chirp_set(chirps)
+    delay = checks.real("delay", delay, -MAX_DELAY, MAX_DELAY)
+    parts = overlaps(chirps, lambda u: chirps.evaluate(m, 0, u), k, delay, symbols=1)
+    return complex(parts.sum().conjugate())
+
+
+def overlaps(
+    chirps: ChirpSet, template: Waveform, user: int, delay: float, symbols: int
+) -> Complexes:
+    """What a delayed user adds to a correlator: ∫ s(user, v, u − delay) · conj(template(u)) du.
+
+    Two of the user's symbols fall in the window. The result is indexed by which one, earlier or
+    later, and by its value `v`, of which the first `symbols` are computed.
+    """
+    edge = delay % 1
+    result = np.empty((2, symbols), complex)
+    for part, (start, stop, shift) in enumerate([(0, edge, 1 - edge), (edge, 1, -edge)]):
+        u, weights = quadrature(chirps, start, stop, symbols)
+        weighted = weights * template(u).conj()
+        own_time = np.clip(u + shift, 0, 1)
+        for symbol in range(symbols):
+            result[part, symbol] = np.sum(chirps.evaluate(user, symbol, own_time) * weighted)
+    return result
+
+
+def quadrature(chirps: ChirpSet, start: float, stop: float, symbols: int) -> tuple[Floats, Floats]:
+    """Nodes and weights for a product of two waveforms from the first `symbols` sub-bands."""
+    panels = max(
+        _MIN_PANELS, math.ceil(widest_beat(chirps, symbols) * (stop - start) / _CYCLES_PER_PANEL)
+    )
+    half_width = (stop - start) / (2 * panels)
+    centres = start + half_width * (2 * np.arange(panels) + 1)
+    return np.add.outer(centres, half_width * _NODES).ravel(), np.tile(
+        half_width * _WEIGHTS, panels
+    )
+
+
+def widest_beat(chirps: ChirpSet, symbols: int) -> float:
+    """The highest frequency, in cycles per symbol, in a product of two waveforms."""
+    low, high = chirps.frequency_range
+    cycles = high - low + 2 * chirps.num_users * (symbols - 1)
+    if cycles > _MAX_CYCLES:
+        raise InputError(
+            f"the set sweeps {cycles:.3g} cycles per symbol; theory takes {_MAX_CYCLES}"
+        )
+    return cycles
+
+
+class OverlapTable:
+    """`overlaps` for many delays at once, to about 1e-4, from FFTs of finely sampled waveforms."""
+
+    def __init__(self, chirps: ChirpSet, symbols: int) -> None:
+        self._chirps = chirps
+        self._symbols = symbols
+        self._steps = 2 ** math.ceil(math.log2(max(4096, 16 * widest_beat(chirps, symbols))))
+        self._u = (np.arange(self._steps) + 0.5) / self._steps
+        self._user_spectra: dict[int, Complexes] = {}
+
+    def spectrum(self, template: Waveform) -> Complexes:
+        """A template in the form that `overlaps` takes."""
+        return fft.fft(template(self._u), 2 * self._steps) / self._steps
+
+    def overlaps(self, spectrum: Complexes, user: int, delays: Floats) -> Complexes:
+        """Indexed by earlier or later symbol, symbol value and delay."""
+        by_lag = fft.ifft(spectrum * self._conjugate_spectra(user)).conj()
+        position = delays % 1 * self._steps
+        below = np.minimum(position.astype(int), self._steps - 1)
+        weight = position - below
+        return np.array(
+            [
+                by_lag[:, lag] * (1 - weight) + by_lag[:, lag + 1] * weight
+                for lag in (below - self._steps, below)
+            ]
+        )
+
+    def _conjugate_spectra(self, user: int) -> Complexes:
+        spectra = self._user_spectra.get(user)
+        if spectra is None:
+            waveforms = [self._chirps.evaluate(user, v, self._u) for v in range(self._symbols)]
+            spectra = fft.fft(waveforms, 2 * self._steps).conj()
+            if len(self._user_spectra) * spectra.nbytes < 2**28:
+                self._user_spectra[user] = spectra
+        return spectra

@@ -1,0 +1,239 @@
+"""ChirpSet: the one description of the waveform."""
+
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from .. import checks
+from ..arrays import Complexes, Floats, Samples
+from ..errors import InputError
+from .families import FAMILIES, Family, Law
+
+ORDERS = (2, 4, 8, 16)
+MAX_USERS = 4096
+MAX_SAMPLES_PER_SYMBOL = 2**20
+MAX_TABLE_SAMPLES = 2**27
+
+#: Which users are on the air: "all", a count for that many evenly spaced, or their indices.
+Users: TypeAlias = Literal["all"] | int | Sequence[int]
+
+_SURVEY_STEPS = 256
+_POWER_NODES, _POWER_WEIGHTS = np.polynomial.legendre.leggauss(64)
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class ChirpSet:
+    """The chirps of all users. Immutable.
+
+    Symbol value `v` puts a user's chirp in sub-band `v`. Each of the `order` sub-bands is
+    `2 * num_users` cycles per symbol wide, and together they are centred on 0 Hz.
+
+    Args:
+        family: "linear", "sinusoidal" or "quartic"; or a Family; or just a phase law,
+            `phase(u, user, num_users)`.
+        num_users: N, from 1 to 4096.
+        order: M, the number of symbol values: 2, 4, 8 or 16.
+        samples_per_symbol: L, at least 2NM. The default, 4NM, samples at twice the bandwidth.
+        direction: "up", or "down" for the same sweep reversed.
+        **constants: The family's adjustable constants.
+    """
+
+    family: Family
+    num_users: int
+    order: int
+    samples_per_symbol: int
+    direction: str
+    _constants: Mapping[str, float] = field(hash=False)
+    #: Lowest and highest instantaneous frequency, in cycles per symbol above the sub-band's edge.
+    frequency_range: tuple[float, float] = field(compare=False)
+
+    def __init__(
+        self,
+        family: str | Family | Law = "quartic",
+        num_users: int = 10,
+        *,
+        order: int = 2,
+        samples_per_symbol: int | None = None,
+        direction: str = "up",
+        **constants: float,
+    ) -> None:
+        family = _resolve_family(family)
+        num_users = checks.integer("num_users", num_users, 1, MAX_USERS)
+        if isinstance(order, np.ndarray) or order not in ORDERS:
+            raise InputError(f"order must be 2, 4, 8 or 16, not {checks.quote(order)}")
+        bandwidth = 2 * num_users * int(order)
+        vars(self).update(
+            family=family,
+            num_users=num_users,
+            order=int(order),
+            samples_per_symbol=checks.integer(
+                f"samples_per_symbol, for {num_users} users of order {order},",
+                2 * bandwidth if samples_per_symbol is None else samples_per_symbol,
+                bandwidth,
+                MAX_SAMPLES_PER_SYMBOL,
+            ),
+            direction=checks.choice("direction", direction, ("up", "down")),
+            _constants=_resolve_constants(family, constants),
+        )
+        vars(self).update(frequency_range=self._survey_frequencies())
+        if not self.in_band:
+            low, high = self.frequency_range
+            warnings.warn(
+                f"the {self.name} set leaves its sub-band: it sweeps from {low:.4g} to "
+                f"{high:.4g} cycles per symbol, and the sub-band is 0 to {2 * num_users}",
+                stacklevel=2,
+            )
+
+    @property
+    def name(self) -> str:
+        return self.family.name
+
+    @property
+    def constants(self) -> dict[str, float]:
+        """The family's constants, defaults included."""
+        return dict(self._constants)
+
+    @property
+    def bits_per_symbol(self) -> int:
+        return self.order.bit_length() - 1
+
+    @property
+    def bandwidth(self) -> int:
+        """Of all sub-bands together, in cycles per symbol. Times the symbol rate, it is in Hz."""
+        return 2 * self.num_users * self.order
+
+    @property
+    def in_band(self) -> bool:
+        """Whether every user's instantaneous frequency stays within the sub-band, give or take 1%.
+
+        The allowance is for the sinusoidal family, whose top users overshoot by up to 0.5%.
+        """
+        low, high = np.divide(self.frequency_range, 2 * self.num_users)
+        return bool(low > -0.01 and high < 1.01)
+
+    def waveform(self, user: int, symbol: int) -> Samples:
+        """One symbol's samples, taken at the mid-points `u = (i + 1/2) / samples_per_symbol`."""
+        u = (np.arange(self.samples_per_symbol) + 0.5) / self.samples_per_symbol
+        return self.evaluate(user, symbol, u).astype(np.complex64)
+
+    def waveforms(self, users: Sequence[int]) -> Samples:
+        """All waveforms of some users, indexed by position in `users`, symbol value and sample."""
+        self.check_table_size(len(users))
+        u = (np.arange(self.samples_per_symbol) + 0.5) / self.samples_per_symbol
+        carriers = np.array([self._carrier(symbol, u) for symbol in range(self.order)])
+        table = np.empty((len(users), *carriers.shape), np.complex64)
+        for row, user in zip(table, users, strict=True):
+            row[:] = self._chirp(self.check_user(user), u) * carriers
+        return table
+
+    def evaluate(self, user: int, symbol: int, u: Floats) -> Complexes:
+        """The continuous waveform at times `u`, in symbols from 0 to 1."""
+        symbol = checks.integer("symbol", symbol, 0, self.order - 1)
+        u = np.asarray(u, float)
+        return self._chirp(self.check_user(user), u) * self._carrier(symbol, u)
+
+    def phase(self, user: int, u: Floats) -> Floats:
+        """A user's phase in cycles at times `u`, relative to the lower edge of the sub-band."""
+        phase = self._apply(self.family.phase, self.check_user(user), np.asarray(u, float))
+        return phase if self.direction == "up" else -phase
+
+    def noise_variance(self, ebn0_db: float) -> float:
+        """Per complex sample, that gives this Eb/N0 to a user of amplitude 1."""
+        ebn0 = 10 ** (checks.ebn0_db(ebn0_db) / 10)
+        return self.samples_per_symbol / (self.bits_per_symbol * ebn0)
+
+    def check_user(self, user: object) -> int:
+        return checks.integer("user", user, 0, self.num_users - 1)
+
+    def check_table_size(self, num_active: int) -> None:
+        if num_active * self.order * self.samples_per_symbol > MAX_TABLE_SAMPLES:
+            raise InputError(
+                f"{num_active} users × order {self.order} × {self.samples_per_symbol} samples per "
+                f"symbol is more than the {MAX_TABLE_SAMPLES} waveform samples that one block "
+                "holds; make fewer users active"
+            )
+
+    def active_users(self, active: Users = "all") -> tuple[int, ...]:
+        """The indices of all users, of `active` evenly spaced ones, or of those listed."""
+        if isinstance(active, str) and active == "all":
+            return tuple(range(self.num_users))
+        if isinstance(active, str) or not isinstance(active, Iterable):
+            count = checks.integer("active", active, 1, self.num_users)
+            return tuple(place * self.num_users // count for place in range(count))
+        users = tuple(self.check_user(user) for user in active)
+        if not users or len(set(users)) < len(users):
+            raise InputError(f"active must list some users, once each, not {checks.quote(active)}")
+        return users
+
+    def __str__(self) -> str:
+        return f"{self.name}, N={self.num_users}"
+
+    def __repr__(self) -> str:
+        constants = "".join(f", {name}={value!r}" for name, value in self._constants.items())
+        return (
+            f"ChirpSet({self.name!r}, num_users={self.num_users}, order={self.order}, "
+            f"samples_per_symbol={self.samples_per_symbol}, direction={self.direction!r}"
+            f"{constants})"
+        )
+
+    def _carrier(self, symbol: int, u: Floats) -> Complexes:
+        return np.exp(2j * np.pi * self.num_users * (2 * symbol - self.order) * u)
+
+    def _chirp(self, user: int, u: Floats) -> Complexes:
+        chirp = np.exp(2j * np.pi * self.phase(user, u))
+        if self.family.envelope is None:
+            return chirp
+        at_nodes = self._apply(self.family.envelope, user, (_POWER_NODES + 1) / 2)
+        mean_power = _POWER_WEIGHTS @ at_nodes**2 / 2
+        if mean_power == 0:
+            raise InputError(f"the {self.name} envelope of user {user} has no energy")
+        return chirp * self._apply(self.family.envelope, user, u) / np.sqrt(mean_power)
+
+    def _apply(self, law: Law, user: int, u: Floats) -> Floats:
+        swept = u if self.direction == "up" else 1 - u
+        try:
+            values = np.asarray(law(swept, user, self.num_users, **self._constants))
+        except Exception as error:
+            raise InputError(
+                f"the {self.name} law failed on (array of times, user {user}, num_users): {error}"
+            ) from error
+        if values.shape != u.shape or values.dtype.kind not in "fiu":
+            raise InputError(f"the {self.name} law must return one real number for each time")
+        if not np.isfinite(values).all():
+            raise InputError(f"the {self.name} law is not finite for user {user}")
+        return values.astype(float, copy=False)
+
+    def _survey_frequencies(self) -> tuple[float, float]:
+        u = np.linspace(0, 1, _SURVEY_STEPS + 1)
+        slopes = [np.diff(self.phase(user, u)) * _SURVEY_STEPS for user in range(self.num_users)]
+        return float(np.min(slopes)), float(np.max(slopes))
+
+
+def require_chirp_set(chirps: Any) -> ChirpSet:
+    if not isinstance(chirps, ChirpSet):
+        raise InputError(
+            f"chirps must be a ChirpSet, such as ChirpSet('quartic'), not {checks.quote(chirps)}"
+        )
+    return chirps
+
+
+def _resolve_family(family: str | Family | Law) -> Family:
+    if isinstance(family, Family):
+        return family
+    if callable(family):
+        return Family("custom", family)
+    return FAMILIES[checks.choice("family", family, FAMILIES)]
+
+
+def _resolve_constants(family: Family, given: Mapping[str, float]) -> dict[str, float]:
+    for name in given:
+        if name not in family.constants:
+            raise InputError(
+                f"the {family.name} family has no constant {name!r}; "
+                f"it has {', '.join(family.constants) or 'none'}"
+            )
+    merged = {**family.constants, **given}
+    return {name: checks.real(name, value, -1e6, 1e6) for name, value in merged.items()}

@@ -1,0 +1,43 @@
+import os
+
+# The tests already run a process per core.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from gnuradio.mucss import _kernels
+from gnuradio.mucss.cli import main
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=_kernels.simd_paths())
+def simd_path(request):
+    """Runs a test once for each set of vector kernels that this CPU has."""
+    _kernels.select_simd_path(request.param)
+    yield request.param
+    _kernels.select_simd_path(_kernels.simd_paths()[0])
+
+
+@pytest.fixture
+def refusal(capsys, tmp_path, monkeypatch):
+    """Runs a command that must be refused cleanly in an empty folder, and returns the message."""
+
+    def run(*arguments):
+        monkeypatch.chdir(tmp_path)
+        before = set(tmp_path.iterdir())
+        status = main([str(argument) for argument in arguments])
+        printed = capsys.readouterr()
+        assert (status, printed.out, len(printed.err.splitlines())) == (2, "", 1), printed.err
+        assert set(tmp_path.iterdir()) == before
+        return printed.err
+
+    return run

@@ -1,0 +1,48 @@
+"""Small flowgraphs for the block tests."""
+
+import numpy as np
+import pmt
+from gnuradio import blocks, gr
+
+_SUFFIXES = {np.uint8: "b", np.float32: "f", np.complex64: "c"}
+
+
+def source(data, tags=(), repeat=False):
+    data = np.asarray(data)
+    make = getattr(blocks, f"vector_source_{_SUFFIXES[data.dtype.type]}")
+    return make(data.ravel().tolist(), repeat, data.shape[1] if data.ndim > 1 else 1, list(tags))
+
+
+class Sink:
+    def __init__(self, dtype, width=1):
+        self.block = getattr(blocks, f"vector_sink_{_SUFFIXES[dtype]}")(width)
+        self._dtype, self._width = dtype, width
+
+    @property
+    def data(self):
+        data = np.array(self.block.data(), self._dtype)
+        return data.reshape(-1, self._width) if self._width > 1 else data
+
+    def tag_offsets(self, key):
+        return [tag.offset for tag in self.block.tags() if str(tag.key) == key]
+
+
+def tag(offset, key="mark"):
+    return gr.tag_utils.python_to_tag((offset, pmt.intern(key), pmt.from_long(offset), pmt.PMT_F))
+
+
+def run(*chains, messages=(), max_items=10_000_000):
+    flowgraph = gr.top_block()
+    for chain in chains:
+        flowgraph.connect(*chain)
+    for connection in messages:
+        flowgraph.msg_connect(*connection)
+    flowgraph.run(max_items)
+    return flowgraph
+
+
+def through(data, *chain, dtype=np.uint8, width=1, tags=(), **options):
+    """Runs data through a chain of blocks, and returns the sink at its end."""
+    sink = Sink(dtype, width)
+    run([source(data, tags), *chain, sink.block], **options)
+    return sink

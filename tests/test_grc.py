@@ -1,0 +1,118 @@
+"""The block definitions, and the examples as Companion compiles them."""
+
+import inspect
+import os
+import re
+import shutil
+
+import pytest
+import yaml
+from gnuradio import gr, mucss
+from gnuradio.grc.core.platform import Platform
+
+from support import ROOT, run_python
+
+DEFINITIONS = {
+    definition["id"]: definition
+    for definition in (yaml.safe_load(path.read_text()) for path in (ROOT / "grc").glob("*.yml"))
+}
+EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
+BLOCKS = [
+    name
+    for name in mucss.__all__
+    if inspect.isclass(getattr(mucss, name)) and issubclass(getattr(mucss, name), gr.basic_block)
+]
+
+
+@pytest.fixture
+def environment(tmp_path):
+    own = {"HOME": str(tmp_path), "GRC_BLOCKS_PATH": str(ROOT / "grc")}
+    return {**os.environ, **own, "QT_QPA_PLATFORM": "offscreen"}
+
+
+@pytest.fixture
+def compiled(tmp_path, environment):
+    def compile_example(name):
+        example = ROOT / "examples" / f"{name}.grc"
+        done = run_python(shutil.which("grcc"), "-o", tmp_path, example, env=environment)
+        assert done.returncode == 0, done.stdout + done.stderr
+        return tmp_path / f"{name}.py"
+
+    return compile_example
+
+
+@pytest.fixture(scope="module")
+def platform(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
+        cache = tmp_path_factory.mktemp("grc") / "cache.json"
+        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache))
+        platform = Platform(version=gr.version(), prefs=gr.prefs())
+        platform.build_library()
+    return platform
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_a_definition_has_help_asserts_and_the_blocks_own_arguments(name):
+    definition = DEFINITIONS[f"mucss_{name}"]
+    assert definition["documentation"]
+    assert definition["asserts"]
+    arguments = inspect.signature(getattr(mucss, name)).parameters
+    assert {parameter["id"] for parameter in definition["parameters"]} == set(arguments)
+    for callback in definition["templates"].get("callbacks", []):
+        assert hasattr(getattr(mucss, name), callback.split("(")[0])
+
+
+def test_every_definition_is_in_an_example():
+    used = {
+        block["id"] for path in EXAMPLES for block in yaml.safe_load(path.read_text())["blocks"]
+    }
+    assert set(DEFINITIONS) <= used
+
+
+@pytest.mark.parametrize(
+    ("example", "block", "parameter", "value"),
+    [
+        ("three_users", "modulator_0", "user", "10"),
+        ("three_users", "delay_0", "sigma", "-1"),
+        ("three_users", "chirps", "samples_per_symbol", "39"),
+        ("all_users_ber", "uplink", "delays", "[0, 0.1]"),
+    ],
+)
+def test_companion_marks_a_bad_value(platform, example, block, parameter, value):
+    flowgraph = platform.make_flow_graph(str(ROOT / "examples" / f"{example}.grc"))
+    for expected_valid in (True, False):
+        flowgraph.rewrite()
+        flowgraph.validate()
+        assert flowgraph.get_block(block).is_valid() == expected_valid
+        flowgraph.get_block(block).params[parameter].set_value(value)
+
+
+def test_three_users(compiled):
+    printed = run_python(compiled("three_users")).stdout
+    results = re.findall(r"user (\d): (\d+) errors in 20000 bits", printed)
+    assert [user for user, _ in results] == ["0", "4", "7"]
+    delays, amplitudes = [0, 0, 0, 0, 0.13, 0, 0, -0.21, 0, 0], [1, 0, 0, 0, 1, 0, 0, 1, 0, 0]
+    for user, errors in results:
+        rate = mucss.theory.ber(mucss.ChirpSet(), int(user), delays, 10, amplitudes=amplitudes)
+        assert abs(int(errors) - 20_000 * rate) < 1000 * rate + 4 * (20_000 * rate) ** 0.5
+
+
+def test_all_users_ber(compiled):
+    printed = run_python(compiled("all_users_ber")).stdout
+    measured, low, high, theory = map(float, re.findall(r"\d\.\d\de-\d\d", printed))
+    assert abs(measured - theory) < 0.05 * theory + high - low
+
+
+def test_live_link_follows_its_controls(compiled, environment, tmp_path):
+    runner = [
+        ROOT / "tests/support/run_qt_example.py",
+        compiled("live_link"),
+        tmp_path / "view.png",
+    ]
+    change = "tb.set_ebn0_db(-3); tb.set_sigma(0.2)"
+    done = run_python(*runner, change, env=environment)
+    assert done.returncode == 0, done.stderr
+    before, after = map(float, done.stdout.split()[-2:])
+    assert before < 0.03
+    assert after > 0.1
