@@ -19,11 +19,16 @@ UserTrack::UserTrack(const WaveformTable& table, Index user)
 
 void UserTrack::announce(const LinkState& state)
 {
-    if (state.symbol <= d_next_symbol)
-        d_states.clear();
-    while (!d_states.empty() && d_states.back().symbol >= state.symbol)
-        d_states.pop_back();
-    d_states.push_back(state);
+    // Almost always the latest, but a delay that steps far back is announced out of turn.
+    auto place = d_states.end();
+    while (place != d_states.begin() && (place - 1)->symbol > state.symbol)
+        --place;
+    if (place != d_states.begin() && (place - 1)->symbol == state.symbol)
+        *(place - 1) = state;
+    else
+        d_states.insert(place, state);
+    while (d_states.size() > 1 && d_states[1].symbol <= d_next_symbol)
+        d_states.pop_front();
 }
 
 UserTrack::Run UserTrack::advance(Index max_count, Sample* gains)

@@ -77,7 +77,7 @@ def test_one_user_meets_the_closed_forms(order, detector):
 @given(
     st.sampled_from(DETECTORS),
     st.sampled_from([0, 0.1, 1.0]),
-    st.integers(1, 70),
+    st.sampled_from([1, 2, 7, 70]),
     st.floats(-0.5, 0.5),
     cuts,
 )

@@ -42,7 +42,7 @@ public:
     /// Starts with no delay and unit gain.
     UserTrack(const WaveformTable& table, Index user);
 
-    /// A state replaces those already announced for its symbol and later ones.
+    /// In any order. A state replaces one that was announced for the same symbol.
     void announce(const LinkState& state);
 
     Index next_symbol() const { return d_next_symbol; }

@@ -46,7 +46,7 @@ class Announcer:
         for user in np.unique(states["user"]).tolist() if len(states) else ():
             own = states[states["user"] == user]
             if user not in self._followers:
-                self._followers[user] = _Follower(user, int(own["symbol"][0]))
+                self._followers[user] = _Follower(user, int(own["symbol"].min()))
             self._followers[user].upstream.add(own)
 
     def advance(self, input_position: int, effect_at: EffectAt, final: bool = False) -> LinkStates:

@@ -113,7 +113,8 @@ class StateHistory:
     def forget_before(self, symbol: int) -> None:
         """Drops the states that are no longer in force at `symbol` or later."""
         keep = self.states["symbol"] > symbol
-        past = np.flatnonzero(~keep)[::-1]
+        past = np.flatnonzero(~keep)
+        past = past[np.argsort(self.states["symbol"][past], kind="stable")[::-1]]
         _, latest = np.unique(self.states["user"][past], return_index=True)
         keep[past[latest]] = True
         self.states = self.states[keep]
