@@ -55,6 +55,21 @@ parameters:
   dtype: int
   default: '64'
   hide: part
+- id: doppler
+  label: Doppler (1/T)
+  dtype: real
+  default: '0'
+  hide: ${ 'none' if doppler else 'part' }
+- id: channel
+  label: Channel
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if channel is None else 'none' }
+- id: symbol_rate
+  label: Symbol Rate
+  dtype: real
+  default: '10e3'
+  hide: ${ 'part' if channel is None else 'none' }
 - id: seed
   label: Seed
   dtype: raw
@@ -75,6 +90,8 @@ asserts:
 - ${ not hasattr(phases, '__len__') or len(phases) == len(chirps.active_users(active)) }
 - ${ not hasattr(amplitudes, '__len__') or len(amplitudes) == len(chirps.active_users(active)) }
 - ${ not hasattr(frequencies, '__len__') or len(frequencies) == len(chirps.active_users(active)) }
+- ${ doppler >= 0 }
+- ${ symbol_rate > 0 }
 - ${ sigma >= 0 }
 - ${ symbols_per_draw >= 1 }
 - ${ seed is None or seed >= 0 }
@@ -85,6 +102,7 @@ templates:
     mucss.multiuser_uplink(
         ${chirps}, ${active}, delays=${delays}, phases=${phases},
         amplitudes=${amplitudes}, frequencies=${frequencies},
+        doppler=${doppler}, channel=${channel}, symbol_rate=${symbol_rate},
         sigma=${sigma}, distribution=${distribution}, phase_mode=${phase_mode},
         symbols_per_draw=${symbols_per_draw}, seed=${seed})
   callbacks:
@@ -93,6 +111,7 @@ templates:
   - set_amplitudes(${amplitudes})
   - set_frequencies(${frequencies})
   - set_sigma(${sigma})
+  - set_doppler(${doppler})
 
 documentation: |-
   Modulates, delays and sums all users in one block. The input is a vector of one symbol per
@@ -102,6 +121,12 @@ documentation: |-
 
   Delays, Phases, Amplitudes, Frequencies: one number for all, or a list with one per active user.
   Amplitude 1 is the level that Eb/N0 refers to, and 0 silences a user.
+
+  Doppler: the largest shift. With each draw, every user takes a random heading and adds this
+  times its cosine to its frequency.
+
+  Channel: None, a Channel Model variable, a preset's name in quotes, or a list with one of those
+  per active user. Every user gets a realisation of its own.
 
   Sigma: the standard deviation of a random delay that is added, and drawn again every Symbols per
   Draw.

@@ -7,6 +7,7 @@ add_library(mucss_kernels STATIC
   segment_delay.cc
   simd/dispatch.cc
   superposer.cc
+  tapped_delay_line.cc
   user_track.cc)
 target_include_directories(mucss_kernels PUBLIC ${PROJECT_SOURCE_DIR}/include)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")

@@ -1,6 +1,7 @@
 """The block definitions, and the examples as Companion compiles them."""
 
 import inspect
+import math
 import os
 import re
 import shutil
@@ -116,3 +117,17 @@ def test_live_link_follows_its_controls(compiled, environment, tmp_path):
     before, after = map(float, done.stdout.split()[-2:])
     assert before < 0.03
     assert after > 0.1
+
+
+def test_ten_aircraft(compiled):
+    rate, bits = re.findall(r"BER (\S+) in (\d+)", run_python(compiled("ten_aircraft")).stdout)[0]
+    # The channel is nearly flat. The 470 draws leave a standard error of 4%.
+    assert float(rate) == pytest.approx(mucss.theory.mean_ber(mucss.ChirpSet(), 0.1, 12), rel=0.25)
+    assert bits == "300000"
+
+
+def test_fading_link(compiled):
+    rates = re.findall(r"coherent (\d\S+\d)", run_python(compiled("fading_link")).stdout)
+    expected = [mucss.theory.single_user_ber(15, 2, way, -math.inf) for way in (True, False)]
+    # Some 900 deep fades hold the errors, which leaves a standard error of 4%.
+    assert [float(rate) for rate in rates] == pytest.approx(expected, rel=0.16)

@@ -11,7 +11,7 @@ namespace gr::mucss::simd
 
 extern const Kernels MUCSS_SIMD_PATH;
 const Kernels MUCSS_SIMD_PATH = {
-    QUOTE_VALUE(MUCSS_SIMD_PATH), copy_finite, add_scaled, filter, correlate, gaussian,
+    QUOTE_VALUE(MUCSS_SIMD_PATH), copy_finite, add_scaled, filter, correlate, add_faded, gaussian,
 };
 
 } // namespace gr::mucss::simd

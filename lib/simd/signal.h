@@ -3,6 +3,7 @@
 #pragma once
 
 #include "vector.h"
+#include <gnuradio/mucss/simd.h>
 
 namespace
 {
@@ -85,6 +86,32 @@ void correlate(float* out, const float* in, const float* pulse, Index length, In
         correlate_group<4>(out + 2 * n, in + 2 * n * stride, pulse, length, stride);
     for (; n < count; ++n)
         correlate_group<1>(out + 2 * n, in + 2 * n * stride, pulse, length, stride);
+}
+
+void add_faded(float* out, const float* in, const float* knots, const float* weights, Index spacing,
+               Index offset, Index length)
+{
+    using gr::mucss::simd::knot_count;
+    const Floats signs = alternate(-1, 1);
+    for (; length > 0; knots += 2, offset = 0) {
+        const Index count = spacing - offset < length ? spacing - offset : length;
+        Floats knot_pairs[knot_count];
+        for (int k = 0; k < knot_count; ++k)
+            knot_pairs[k] = (Floats)(Pairs{} + load<std::uint64_t>(knots + 2 * k));
+        for_each_vector(0, 2 * count, [&](Index i, auto access) {
+            Floats gain{};
+            for (int k = 0; k < knot_count; ++k)
+                gain += knot_pairs[k] * access.get(weights + 2 * (k * spacing + offset) + i);
+            const Floats x = access.get(in + i);
+            Floats y = access.get(out + i);
+            y += x * first_parts(gain);
+            y += swap_parts(x) * (first_parts(swap_parts(gain)) * signs);
+            access.put(out + i, y);
+        });
+        in += 2 * count;
+        out += 2 * count;
+        length -= count;
+    }
 }
 
 } // namespace

@@ -83,6 +83,13 @@ inline Floats swap_parts(Floats vector)
     return (Floats)(((Pairs)vector << 32) | ((Pairs)vector >> 32));
 }
 
+/// Copies the real part of each complex number over its imaginary part.
+inline Floats first_parts(Floats vector)
+{
+    const Pairs high = (Pairs)vector << 32;
+    return (Floats)(high | (high >> 32));
+}
+
 template <class Half, class Vector>
 inline Half add_halves(Vector vector)
 {

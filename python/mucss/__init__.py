@@ -8,12 +8,16 @@ import importlib
 from typing import Any
 
 _MODULE_OF = {
+    "ChannelModel": "channel.air_ground",
+    "ChannelRealisation": "channel.air_ground",
     "ChirpSet": "waveform",
     "Family": "waveform",
     "InputError": "errors",
     "SetupError": "errors",
+    "ag_channel": "blocks",
     "awgn": "blocks",
     "ber_probe": "blocks",
+    "channel_model": "channel.air_ground",
     "demodulator": "blocks",
     "modulator": "blocks",
     "multiuser_demodulator": "blocks",

@@ -77,10 +77,27 @@ def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
     return value
 
 
+def fixed_seed(seed: Seed) -> np.random.SeedSequence:
+    """A seed that repeats, even if None was given."""
+    if isinstance(seed, np.random.SeedSequence):
+        return seed
+    return np.random.SeedSequence(None if seed is None else integer("seed", seed, 0, 2**64 - 1))
+
+
 def seed_sequence(seed: Seed, purpose: str, index: int = 0) -> np.random.SeedSequence:
     """The random stream for one purpose. Stages that are given one seed stay independent."""
-    if not isinstance(seed, np.random.SeedSequence):
-        entropy = None if seed is None else integer("seed", seed, 0, 2**64 - 1)
-        seed = np.random.SeedSequence(entropy)
+    seed = fixed_seed(seed)
     key = (*seed.spawn_key, zlib.crc32(purpose.encode()), index)
     return np.random.SeedSequence(seed.entropy, spawn_key=key)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {quote(value)}")
+    return bool(value)
+
+
+def real_fields(instance: Any, **ranges: tuple[float, float]) -> None:
+    """Checks fields of a frozen dataclass, and makes them plain floats."""
+    for name, (low, high) in ranges.items():
+        object.__setattr__(instance, name, real(name, getattr(instance, name), low, high))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet, theory
 from gnuradio.mucss.sim import Scenario, StopRule, measure
+from scipy import integrate
 
 from support import FAMILIES, REFERENCE, standard_error
 
@@ -40,3 +41,28 @@ def test_both_engines_count_the_same_errors():
     )
     assert direct.counts == flowgraph.counts
     assert direct.counts.errors > 0
+
+
+@pytest.mark.parametrize("detector", ["matched", "noncoherent"])
+@pytest.mark.parametrize(("channel", "k"), [("rayleigh", 0), ("ricean", 10**1.2)])
+def test_one_user_in_fading_meets_the_closed_forms(channel, k, detector):
+    ebn0 = 10.0
+
+    def craig(angle):  # the mean of Q(sqrt(Eb/N0)) by the fading's moment generating function
+        s = ebn0 / (2 * np.sin(angle) ** 2)
+        return (1 + k) / (1 + k + s) * np.exp(-k * s / (1 + k + s)) / np.pi
+
+    coherent = detector == "matched"
+    expected = integrate.quad(craig, 0, np.pi / 2)[0] if coherent else craig(np.pi / 2) * np.pi / 2
+    k_factor_db = 12 if k else -np.inf
+    assert theory.single_user_ber(10, 2, coherent, k_factor_db) == pytest.approx(expected, rel=1e-6)
+    scenario = Scenario(num_users=4, active=1, ebn0_db=10, channel=channel, detector=detector)
+    counts = measure(scenario, StopRule(min_draws=150)).counts
+    assert abs(counts.ber - expected) < 0.01 * expected + 3.5 * standard_error(counts)
+
+
+def test_an_unknown_frequency_costs_the_noncoherent_detector_a_sinc():
+    settings = {"active": 1, "frequencies": 0.4, "detector": "noncoherent", "ebn0_db": 9}
+    known, unknown = (measure(Scenario(**settings, track_frequency=way)) for way in (True, False))
+    assert_agrees(known.counts, theory.single_user_ber(9, coherent=False))
+    assert_agrees(unknown.counts, theory.single_user_ber(9 + 20 * np.log10(np.sinc(0.4)), 2, False))

@@ -27,7 +27,9 @@ def split(array, fractions):
 def split_signal(signal, fractions):
     """Cuts a signal. Each link state goes with the sample that it is due at, as a tag would."""
     pieces, start = [], 0
-    signal = Signal(signal.samples, signal.states[np.argsort(signal.states["sample"], kind="stable")])
+    signal = Signal(
+        signal.samples, signal.states[np.argsort(signal.states["sample"], kind="stable")]
+    )
     due = signal.states["sample"].clip(max=len(signal.samples) - 1)
     for samples in split(signal.samples, fractions):
         pieces.append(Signal(samples, signal.states[(due >= start) & (due < start + len(samples))]))

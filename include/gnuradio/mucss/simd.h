@@ -7,6 +7,7 @@ namespace gr::mucss::simd
 {
 
 constexpr int noise_lanes = 16;
+constexpr int knot_count = 6;
 
 /// Independent xoshiro128++ generators. Their number is the same on every CPU, so a seed is too.
 struct NoiseState {
@@ -35,6 +36,11 @@ struct Kernels {
     /// out[n] = sum over i of in[n * stride + i] * conj(pulse[i]), for n < count.
     void (*correlate)(float* out, const float* in, const float* pulse, std::int64_t length,
                       std::int64_t stride, std::int64_t count);
+
+    /// out[i] += gain[i] * in[i]. With p = offset + i, gain[i] is the sum over k < knot_count of
+    /// knots[p / spacing + k] * weights[k][p % spacing]. Each real weight is stored twice.
+    void (*add_faded)(float* out, const float* in, const float* knots, const float* weights,
+                      std::int64_t spacing, std::int64_t offset, std::int64_t length);
 
     /// Writes 2 * noise_lanes standard normal floats per round. The tails reach 6.6.
     void (*gaussian)(float* out, NoiseState* state, std::int64_t rounds);

@@ -3,6 +3,7 @@
 #include <gnuradio/mucss/gaussian_noise.h>
 #include <gnuradio/mucss/segment_delay.h>
 #include <gnuradio/mucss/superposer.h>
+#include <gnuradio/mucss/tapped_delay_line.h>
 
 #include <cstring>
 
@@ -58,6 +59,35 @@ void bind_segment_delay(py::module_& module)
         .def("take", &take<SegmentDelay>);
 }
 
+void bind_tapped_delay_line(py::module_& module)
+{
+    py::class_<TappedDelayLine>(module, "TappedDelayLine")
+        .def(py::init<Index, Index, Index>())
+        .def("push",
+             [](TappedDelayLine& self, const Array<Sample>& samples) {
+                 py::gil_scoped_release released;
+                 self.push(samples.data(), samples.size());
+             })
+        .def("set_paths",
+             [](TappedDelayLine& self, Index begin, const Array<double>& delays_samples,
+                const Array<Sample>& gains) {
+                 require(gains.ndim() == 2 && gains.shape(0) == delays_samples.size(),
+                         "each path needs a delay and a row of gains");
+                 self.set_paths(begin, delays_samples.data(), gains.data(), gains.shape(0),
+                                gains.shape(1));
+             })
+        .def("take", &take<TappedDelayLine>);
+
+    module.attr("KNOT_COUNT") = simd::knot_count;
+    module.attr("KNOTS_BEFORE") = knots_before;
+    module.def("interpolate_knots", [](const Array<Sample>& knots, const Array<double>& positions) {
+        Array<Sample> out(positions.size());
+        interpolate_knots(out.mutable_data(), knots.data(), knots.size(), positions.data(),
+                          positions.size());
+        return out;
+    });
+}
+
 void bind_noise(py::module_& module)
 {
     py::class_<GaussianNoise>(module, "GaussianNoise")
@@ -86,6 +116,7 @@ void bind_channel(py::module_& module)
 {
     bind_superposer(module);
     bind_segment_delay(module);
+    bind_tapped_delay_line(module);
     bind_noise(module);
 }
 

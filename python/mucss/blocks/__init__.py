@@ -12,7 +12,7 @@ except ImportError as error:
         f"says: {error}. Run `mucss doctor` for the cure."
     ) from error
 
-from .channels import awgn, qs_delay
+from .channels import ag_channel, awgn, qs_delay
 from .demodulators import demodulator, multiuser_demodulator
 from .modulators import modulator, multiuser_uplink
 from .probe import ber_probe
@@ -20,6 +20,7 @@ from .source import prbs_source
 from .tags import read_link_states
 
 __all__ = [
+    "ag_channel",
     "awgn",
     "ber_probe",
     "demodulator",

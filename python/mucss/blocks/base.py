@@ -78,6 +78,10 @@ class Block(gr.basic_block):
         """Queues a tag for every output."""
         heapq.heappush(self._pending_tags, (position, next(self._tag_order), key, value, source))
 
+    def _tell(self, message: str) -> None:
+        # Not GNU Radio's logger, which writes to standard output, where users' data may go.
+        print(f"{self.alias()}: {message}", file=sys.stderr, flush=True)
+
     def _finish(self) -> None:
         """Ends the block once its queued output has gone."""
         self._finished = True
@@ -147,7 +151,7 @@ class Block(gr.basic_block):
     def _fail(self, error: Exception) -> None:
         if not isinstance(error, InputError):
             traceback.print_exception(error)
-        print(f"{self.alias()}: {error}", file=sys.stderr, flush=True)
+        self._tell(str(error))
         # The traceback's frames hold views of buffers that are about to be freed.
         self.error = error.with_traceback(None)
         self._finish()

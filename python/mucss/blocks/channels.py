@@ -1,11 +1,18 @@
 """Blocks from samples to samples."""
 
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .. import checks
 from ..arrays import Integers, Seed
+from ..channel.air_ground import AirGround, ChannelRealisation, ChannelSource
 from ..channel.delay import Delay
 from ..channel.noise import Noise
 from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
 from ..waveform import ChirpSet
 from .stage_block import StageBlock
+from .tags import is_link_state
 
 
 class qs_delay(StageBlock):
@@ -57,6 +64,44 @@ class qs_delay(StageBlock):
 
     def _output_positions(self, positions: Integers) -> Integers:
         return self._stage.moved(positions)
+
+
+class ag_channel(StageBlock):
+    """An air-ground multipath channel with Doppler, for any complex signal.
+
+    The line of sight has no delay, and the output is longer by the longest echo's.
+    Samples that are not finite count as 0.
+
+    Args:
+        sample_rate: In samples per second.
+        model: A preset's name, a .toml or .csv file, or the result of `channel_model`.
+        chirps: Give it for chirp signals. The block then adds its gain and Doppler shift to the
+            link state tags, which a coherent demodulator needs.
+        seed: The same seed gives the same channel, so give each user its own. None never repeats.
+
+    Attributes:
+        realisation: Its `taps(times_s)` are the ones that the block applies.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        model: ChannelSource = "cleveland",
+        *,
+        chirps: ChirpSet | None = None,
+        seed: Seed = None,
+    ) -> None:
+        seed = checks.fixed_seed(seed)
+        super().__init__(AirGround(ChannelRealisation(model, seed), sample_rate, chirps), chirps)
+        # Its own copy, so that other threads can ask for taps while the block runs.
+        self.realisation = ChannelRealisation(self._stage.realisation.model, seed)
+        self._has_warned = False
+
+    def _process(self, items: NDArray[Any], tags: list[Any]) -> Any:
+        if not (self._chirps or self._has_warned) and any(map(is_link_state, tags)):
+            self._has_warned = True
+            self._tell("warning: without chirps, the link state tags will lack this channel's gain")
+        return super()._process(items, tags)
 
 
 class awgn(StageBlock):

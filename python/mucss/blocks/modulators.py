@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Integers, Numbers, Seed
+from ..channel.air_ground import Channels
 from ..channel.modulator import Modulator, count_valid
 from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
-from ..channel.uplink import Uplink
+from ..channel.uplink import DEFAULT_SYMBOL_RATE, Uplink
 from ..waveform import ChirpSet, Users
 from .base import SAMPLES_PER_CALL, vector_of
 from .stage_block import StageBlock
@@ -57,6 +58,11 @@ class multiuser_uplink(_ModulatorBlock):
         frequencies: Carrier offsets, in cycles per symbol.
         sigma, distribution, phase_mode, symbols_per_draw, seed: As for `qs_delay`.
             Each user draws for itself.
+        doppler: The largest Doppler shift, in cycles per symbol. With each draw, every user
+            takes a random heading, and adds this times its cosine to its frequency.
+        channel: What `ag_channel` takes as its model: one for all users, or a list with one
+            each. Every user gets a realisation of its own.
+        symbol_rate: In symbols per second. Only the channel needs it.
     """
 
     def __init__(
@@ -72,6 +78,9 @@ class multiuser_uplink(_ModulatorBlock):
         distribution: str = "gaussian",
         phase_mode: str | None = None,
         symbols_per_draw: int = DEFAULT_SYMBOLS_PER_DRAW,
+        doppler: float = 0.0,
+        channel: Channels | None = None,
+        symbol_rate: float = DEFAULT_SYMBOL_RATE,
         seed: Seed = None,
     ) -> None:
         offsets = Offsets(
@@ -83,8 +92,9 @@ class multiuser_uplink(_ModulatorBlock):
             distribution,
             phase_mode,
             symbols_per_draw,
+            doppler,
         )
-        stage = Uplink(chirps, active, offsets, seed)
+        stage = Uplink(chirps, active, offsets, seed, channel, symbol_rate)
         super().__init__(stage, chirps, len(stage.users))
 
     def set_delays(self, delays: Numbers) -> None:
@@ -102,6 +112,10 @@ class multiuser_uplink(_ModulatorBlock):
     def set_frequencies(self, frequencies: Numbers) -> None:
         with self._lock:
             self._stage.change_offsets(frequencies=frequencies)
+
+    def set_doppler(self, doppler: float) -> None:
+        with self._lock:
+            self._stage.change_offsets(doppler=doppler)
 
     def set_sigma(self, sigma: float) -> None:
         with self._lock:

@@ -51,12 +51,13 @@ class Delay:
         self._announcer.add_upstream(signal.states)
         states = self._announcer.advance(self._segments * self._symbol_length, self._effect_at)
         end = self._output.final_until(self._announcer.settled_until)
-        return Signal(self._output.take(self._kernel, end), states)
+        return Signal(self._kernel.take(*self._output.advance(end)), states)
 
     def flush(self) -> Signal:
         self._add(np.zeros(-self._received % self._symbol_length, np.complex64))
         states = self._announcer.advance(self._received, self._effect_at, final=True)
-        return Signal(self._output.take(self._kernel, self._output.end(self._received)), states)
+        end = self._output.end(self._received)
+        return Signal(self._kernel.take(*self._output.advance(end)), states)
 
     def moved(self, positions: Integers) -> Integers:
         """Where samples of the piece just processed come out."""

@@ -1,20 +1,15 @@
 """The output side of a stage that moves symbols in time: what is final, and where it ends."""
 
 import math
-from typing import Protocol
 
-from ..arrays import Numbers, Samples
+from ..arrays import Numbers
 from ..waveform import ChirpSet
 from .link_state import filter_reach
 from .offsets import OffsetSchedule
 
 
-class _Kernel(Protocol):
-    def take(self, begin: int, end: int) -> Samples: ...
-
-
 class DelayedOutput:
-    """Hands over a kernel's sum as far as no symbol still to come can add to it."""
+    """Tracks how far a sum of moved symbols is final: no symbol still to come can add to it."""
 
     def __init__(self, chirps: ChirpSet, schedule: OffsetSchedule) -> None:
         self._symbol_length = chirps.samples_per_symbol
@@ -47,6 +42,7 @@ class DelayedOutput:
         limit = math.ceil(exact + self._symbol_length / 2 - 1e-3) - 1
         return max(self.position, min(wanted, limit))
 
-    def take(self, kernel: _Kernel, end: int) -> Samples:
+    def advance(self, end: int) -> tuple[int, int]:
+        """Moves on to `end`, and returns the range of samples to take from the kernels."""
         begin, self.position = self.position, end
-        return kernel.take(begin, end)
+        return begin, end

@@ -42,6 +42,8 @@ class Offsets:
             rotation that a delay gives the "paper"'s signal, whose band starts at 0 Hz.
             By default uniform if `sigma` is above 0 at the start, and otherwise fixed.
         symbols_per_draw: How long a draw holds.
+        doppler: The largest Doppler shift, in cycles per symbol. Each user draws a heading, and
+            adds this times its cosine to its frequency.
     """
 
     delays: Numbers = 0.0
@@ -52,6 +54,7 @@ class Offsets:
     distribution: str = "gaussian"
     phase_mode: str | None = None
     symbols_per_draw: int = DEFAULT_SYMBOLS_PER_DRAW
+    doppler: float = 0.0
 
     def checked(self, chirps: ChirpSet, count: int) -> "Offsets":
         """The same with one value for each of `count` users, and the phase mode settled."""
@@ -67,10 +70,15 @@ class Offsets:
             distribution=checks.choice("distribution", self.distribution, DISTRIBUTIONS),
             phase_mode=checks.choice("phase_mode", self.phase_mode or default_mode, PHASE_MODES),
             symbols_per_draw=checks.integer("symbols_per_draw", self.symbols_per_draw, 1, 2**40),
+            doppler=checks.real("doppler", self.doppler, 0, max_frequency(chirps)),
         )
         if np.abs(result.delays).max() + result.spread > limit:
             raise InputError(f"delay and sigma together can reach beyond {limit:g} symbols")
         return result
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.sigma or self.doppler or self.phase_mode == "uniform")
 
     @property
     def spread(self) -> float:
@@ -106,6 +114,7 @@ class OffsetSchedule:
         self.offsets = offsets.checked(chirps, len(users))
         self._delay_random = np.random.default_rng(checks.seed_sequence(seed, "delay"))
         self._phase_random = np.random.default_rng(checks.seed_sequence(seed, "phase"))
+        self._heading_random = np.random.default_rng(checks.seed_sequence(seed, "heading"))
         self.reset()
 
     def reset(self) -> None:
@@ -114,7 +123,7 @@ class OffsetSchedule:
         self.next_symbol = 0
         #: Of each user at the last symbol so far, in symbols.
         self.latest_delays = np.zeros(len(self._users))
-        self._held_draw = (np.empty((0, len(self._users))),) * 2
+        self._held_draw = self._draw(0)
 
     @property
     def advance(self) -> float:
@@ -142,7 +151,7 @@ class OffsetSchedule:
 
     def _states(self, first: int, end: int, announce_first: bool) -> LinkStates:
         offsets, period = self._in_force, self._in_force.symbols_per_draw
-        if offsets.sigma or offsets.phase_mode == "uniform":
+        if offsets.is_random:
             symbols = np.arange(first + -first % period, end, period)
         elif announce_first:
             symbols = np.array([first])
@@ -151,21 +160,22 @@ class OffsetSchedule:
         if not (len(symbols) or announce_first):
             return NO_STATES
 
-        deviations, turns = self._draw(len(symbols))
+        draws = self._draw(len(symbols))
         if announce_first and first not in symbols[:1]:
-            held = self._held_draw if len(self._held_draw[0]) else self._draw(1)
-            deviations, turns = np.vstack([held[0], deviations]), np.vstack([held[1], turns])
-            symbols = np.append(first, symbols)
-        self._held_draw = (deviations[-1:], turns[-1:])
+            held = self._held_draw if self._held_draw.size else self._draw(1)
+            draws, symbols = np.hstack([held, draws]), np.append(first, symbols)
+        self._held_draw = draws[:, -1:]
 
+        deviations, turns, headings = draws
         delays = np.add(offsets.delays, offsets.sigma * deviations)
         phases = np.asarray(offsets.phases)
         if offsets.phase_mode == "uniform":
             phases = phases + 2 * np.pi * turns
         elif offsets.phase_mode == "paper":
             phases = phases - np.pi * self._chirps.bandwidth * delays
+        frequencies = np.add(offsets.frequencies, offsets.doppler * np.cos(2 * np.pi * headings))
         column = symbols[:, None]
-        gains = np.exp(1j * carrier_phase(phases, offsets.frequencies, column, delays))
+        gains = np.exp(1j * carrier_phase(phases, frequencies, column, delays))
 
         earliest = np.minimum(np.vstack([self.latest_delays, delays[:-1]]), delays).min(axis=1)
         announced = np.floor((symbols + np.minimum(earliest, 0)) * self._chirps.samples_per_symbol)
@@ -175,15 +185,17 @@ class OffsetSchedule:
             self._users,
             delays,
             np.multiply(offsets.amplitudes, gains),
-            offsets.frequencies,
+            frequencies,
             sample=np.maximum(announced, 0)[:, None],
         )
 
-    def _draw(self, count: int) -> tuple[Floats, Floats]:
-        """Delays of unit variance and phases in cycles, by draw and user."""
+    def _draw(self, count: int) -> Floats:
+        """Delays of unit variance, then phases and headings in cycles, by draw and user."""
         shape, limit = (count, len(self._users)), DISTRIBUTIONS[self.offsets.distribution]
         if self.offsets.distribution == "gaussian":
             deviations = self._delay_random.standard_normal(shape).clip(-limit, limit)
         else:
             deviations = self._delay_random.uniform(-limit, limit, shape)
-        return deviations, self._phase_random.random(shape)
+        return np.array(
+            [deviations, self._phase_random.random(shape), self._heading_random.random(shape)]
+        )

@@ -1,31 +1,61 @@
 """The uplink: many users' symbols as the one signal that the ground station hears."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from .. import checks
 from .._kernels import Superposer
-from ..arrays import Numbers, Seed, Symbols
+from ..arrays import Numbers, Samples, Seed, Symbols
 from ..waveform import ChirpSet, Users, require_chirp_set
+from .air_ground import AirGround, ChannelRealisation, Channels, models_per_user
 from .delayed_output import DelayedOutput
-from .link_state import Signal, filter_reach
+from .link_state import NO_SAMPLES, LinkStates, Signal, filter_reach, join_states
 from .modulator import check_symbols
 from .offsets import Offsets, OffsetSchedule
 
+DEFAULT_SYMBOL_RATE = 10_000.0
+
 
 class Uplink:
-    """The sum of a Modulator and a Delay for each active user, without filtering every symbol."""
+    """The sum of a Modulator, a Delay and, if there is a `channel`, an AirGround for each user.
+
+    It shapes each user's pulses once per delay, and does not filter every symbol.
+    """
 
     def __init__(
-        self, chirps: ChirpSet, active: Users, offsets: Offsets, seed: Seed = None
+        self,
+        chirps: ChirpSet,
+        active: Users,
+        offsets: Offsets,
+        seed: Seed = None,
+        channel: Channels | None = None,
+        symbol_rate: float = DEFAULT_SYMBOL_RATE,
     ) -> None:
         self._chirps = require_chirp_set(chirps)
         self.users = chirps.active_users(active)
         self._schedule = OffsetSchedule(chirps, self.users, offsets, seed)
+        sample_rate = checks.real("symbol_rate", symbol_rate, 1, 1e9) * chirps.samples_per_symbol
+        models = [] if channel is None else models_per_user(channel, len(self.users))
+        self.channels = [
+            AirGround(
+                ChannelRealisation(model, checks.seed_sequence(seed, "user", user)),
+                sample_rate,
+                chirps,
+            )
+            for user, model in zip(self.users, models, strict=False)
+        ]
         self.reset()
 
     def reset(self) -> None:
         self._schedule.reset()
-        self._kernel = Superposer(self._chirps.waveforms(self.users), filter_reach(self._chirps))
         self._output = DelayedOutput(self._chirps, self._schedule)
+        waveforms, reach = self._chirps.waveforms(self.users), filter_reach(self._chirps)
+        self._mixer: _SharedPath | _SeparatePaths
+        if self.channels:
+            self._mixer = _SeparatePaths(waveforms, reach, self.channels)
+        else:
+            self._mixer = _SharedPath(waveforms, reach)
 
     @property
     def offsets(self) -> Offsets:
@@ -38,17 +68,72 @@ class Uplink:
         """Takes rows of one symbol per active user."""
         check_symbols(symbols, self._chirps.order, self._schedule.next_symbol)
         states = self._schedule.until(self._schedule.next_symbol + len(symbols))
-        if len(states):
-            by_place = states.copy()
-            by_place["user"] = np.arange(len(states)) % len(self.users)
-            self._kernel.announce(by_place)
-        self._kernel.add(symbols)
-        end = self._output.final_until(self._nominal_length)
-        return Signal(self._output.take(self._kernel, end), states)
+        span = self._output.advance(self._output.final_until(self._nominal_length))
+        return self._mixer.process(symbols.reshape(-1, len(self.users)), states, span)
 
     def flush(self) -> Signal:
-        return Signal(self._output.take(self._kernel, self._output.end(self._nominal_length)))
+        return self._mixer.flush(self._output.advance(self._output.end(self._nominal_length)))
 
     @property
     def _nominal_length(self) -> int:
         return self._schedule.next_symbol * self._chirps.samples_per_symbol
+
+
+class _SharedPath:
+    """Users who need no channel of their own, summed in one kernel."""
+
+    def __init__(self, waveforms: Samples, reach: int) -> None:
+        self._kernel = Superposer(waveforms, reach)
+
+    def process(self, symbols: Symbols, states: LinkStates, span: tuple[int, int]) -> Signal:
+        if len(states):
+            by_place = states.copy()
+            by_place["user"] = np.arange(len(states)) % symbols.shape[1]
+            self._kernel.announce(by_place)
+        self._kernel.add(symbols)
+        return Signal(self._kernel.take(*span), states)
+
+    def flush(self, span: tuple[int, int]) -> Signal:
+        return Signal(self._kernel.take(*span))
+
+
+class _SeparatePaths:
+    """Users who each pass through a channel before they are summed."""
+
+    def __init__(self, waveforms: Samples, reach: int, channels: Sequence[AirGround]) -> None:
+        self._paths = [_SharedPath(own[None], reach) for own in waveforms]
+        self._channels = channels
+        for channel in channels:
+            channel.reset()
+        self._waiting = [NO_SAMPLES] * len(channels)
+        self._given = 0
+
+    def process(self, symbols: Symbols, states: LinkStates, span: tuple[int, int]) -> Signal:
+        count = len(self._paths)
+        faded = [
+            channel.process(path.process(symbols[:, [place]], states[place::count].copy(), span))
+            for place, (path, channel) in enumerate(zip(self._paths, self._channels, strict=True))
+        ]
+        return self._sum(faded, span[1])
+
+    def flush(self, span: tuple[int, int]) -> Signal:
+        faded = []
+        for path, channel in zip(self._paths, self._channels, strict=True):
+            rest, tail = channel.process(path.flush(span)), channel.flush()
+            faded.append(
+                Signal(np.append(rest.samples, tail.samples), join_states(rest.states, tail.states))
+            )
+        return self._sum(faded, span[1])
+
+    def _sum(self, signals: Sequence[Signal], end: int) -> Signal:
+        """Adds the samples that every channel has given, up to `end`, and keeps the rest."""
+        pairs = list(zip(self._waiting, (signal.samples for signal in signals), strict=True))
+        count = min(end - self._given, *(len(old) + len(new) for old, new in pairs))
+        total = np.zeros(count, np.complex64)
+        for place, (old, new) in enumerate(pairs):
+            split = min(len(old), count)
+            total[:split] += old[:split]
+            total[split:] += new[: count - split]
+            self._waiting[place] = np.append(old[split:], new[count - split :])
+        self._given += count
+        return Signal(total, join_states(*(signal.states for signal in signals)))

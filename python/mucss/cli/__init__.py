@@ -13,6 +13,7 @@ from ..errors import InputError, SetupError
 
 COMMANDS = {
     "ber": "measure bit error rates, beside theory",
+    "plot": "draw a channel's delay profile and delay spread",
     "grc": "open GNU Radio Companion with these blocks",
     "doctor": "check the installation, and name the cure for what is wrong",
 }

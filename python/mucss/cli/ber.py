@@ -16,10 +16,12 @@ from rich.progress import track
 from rich.table import Table
 from rich.text import Text
 
+from ..channel.air_ground import PRESETS
 from ..sim import Scenario, StopRule, measure
 from ..sim.engines import SIMULATORS
 from ..sim.labels import Record, describe_common, show, varying_settings
 from ..sim.prediction import predict
+from .channel_flags import add_channel_flags, channel_settings
 from .values import list_of, numbers, whole_number, whole_numbers
 
 _NAMES = list_of(str)
@@ -30,6 +32,8 @@ _SWEPT = (
     ("--active", "active", whole_numbers, "K evenly spaced users on the air (default: all)"),
     ("--order", "order", whole_numbers, "M: 2, 4, 8 or 16 (default: 2)"),
     ("--sigma", "sigma", numbers, "delay spread in symbols (default: 0.1, or 0 with --delays)"),
+    ("--doppler", "doppler", numbers, "largest Doppler shift in 1/T; users draw headings"),
+    ("--channel", "channel", _NAMES, f"awgn (default), {', '.join(PRESETS)}, or a file"),
     ("--detector", "detector", _NAMES, "matched (default) or noncoherent"),
     ("--ebn0", "ebn0_db", numbers, "Eb/N0 per user in dB (default: 0:2:16)"),
 )
@@ -39,8 +43,11 @@ _DEFAULTS = {"family": ["linear", "sinusoidal", "quartic"], "ebn0_db": numbers("
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, name, parse, help_text in _SWEPT:
         parser.add_argument(flag, dest=name, type=parse, metavar="LIST", help=help_text)
+    add_channel_flags(parser, "One value for all active users, or a list with one each.")
     parser.add_argument("--engine", choices=SIMULATORS, default="flowgraph")
     parser.add_argument("--min-errors", type=whole_number, default=StopRule.min_errors, metavar="E")
+    parser.add_argument("--min-draws", type=whole_number, metavar="D")
+    parser.add_argument("--unknown-frequency", action="store_true")
     parser.add_argument("--max-bits", type=whole_number, default=StopRule.max_bits, metavar="B")
     parser.add_argument("--seed", type=whole_number, help="default: a fresh one, which is shown")
     parser.add_argument("--plot", type=Path, metavar="FILE", help="default: ber.png")
@@ -56,10 +63,16 @@ def run(arguments: argparse.Namespace) -> int:
     given = {name: getattr(arguments, name) or _DEFAULTS.get(name) for _, name, _, _ in _SWEPT}
     axes: dict[str, Any] = {name: values for name, values in given.items() if values}
     scenarios = [
-        Scenario(**dict(zip(axes, values, strict=True)))
+        Scenario(
+            **dict(zip(axes, values, strict=True)),
+            channel_settings=channel_settings(arguments),
+            track_frequency=not arguments.unknown_frequency,
+        )
         for values in itertools.product(*axes.values())
     ]
-    stop = StopRule(min_errors=arguments.min_errors, max_bits=arguments.max_bits)
+    stop = StopRule(
+        min_errors=arguments.min_errors, min_draws=arguments.min_draws, max_bits=arguments.max_bits
+    )
     seed = secrets.randbits(32) if arguments.seed is None else arguments.seed
 
     errors = Console(stderr=True)

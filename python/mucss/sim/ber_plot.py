@@ -15,6 +15,7 @@ from .labels import Record, describe, describe_common, varying_settings
 #: The settings that can run along the horizontal axis, in order of preference.
 AXIS_LABELS = {
     "ebn0_db": "$E_b/N_0$ (dB)",
+    "doppler": "Largest Doppler shift (1/T)",
     "sigma": "Delay spread σ (symbols)",
     "num_users": "Users N",
     "active": "Active users K",

@@ -4,6 +4,7 @@ Both engines use the same stages and seeds, so they count the same errors.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -25,9 +26,11 @@ def run_direct(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:
     """Calls the stages one after the other, with no GNU Radio."""
     chirps, users = scenario.chirps, scenario.users
     symbols = _random_symbols(scenario, rows, seed)
-    uplink = Uplink(chirps, users, scenario.causal_offsets, seed)
+    uplink = Uplink(
+        chirps, users, scenario.causal_offsets, seed, scenario.channel_models, scenario.symbol_rate
+    )
     noise = Noise(chirps, scenario.ebn0_db, seed)
-    demodulator = Demodulator(chirps, users, scenario.detector, ebn0_db=scenario.ebn0_db)
+    demodulator = Demodulator(chirps, users, **_receiver_settings(scenario))
 
     step = max(64, _PIECE_SAMPLES // chirps.samples_per_symbol)
     decided = [
@@ -37,7 +40,7 @@ def run_direct(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:
     decided.append(demodulator.process(noise.process(uplink.flush())).symbols)
     decided.append(demodulator.flush().symbols)
 
-    counter = ErrorCounter(len(users), chirps.bits_per_symbol, scenario.symbols_per_draw)
+    counter = ErrorCounter(len(users), chirps.bits_per_symbol, scenario.draw_symbols)
     counter.add(ReferenceChecker(len(users)).process(np.concatenate(decided), symbols))
     return counter.counts()[-1 if scenario.user is None else users.index(scenario.user)]
 
@@ -54,13 +57,18 @@ def run_flowgraph(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:
     symbols = _random_symbols(scenario, rows, seed)
     source = blocks.vector_source_b(symbols.ravel().tolist(), vlen=len(users))
     link = [
-        mucss.multiuser_uplink(chirps, users, **vars(scenario.causal_offsets), seed=seed),
-        mucss.awgn(chirps, scenario.ebn0_db, seed),
-        mucss.multiuser_demodulator(
-            chirps, users, detector=scenario.detector, ebn0_db=scenario.ebn0_db
+        mucss.multiuser_uplink(
+            chirps,
+            users,
+            **vars(scenario.causal_offsets),
+            channel=scenario.channel_models,
+            symbol_rate=scenario.symbol_rate,
+            seed=seed,
         ),
+        mucss.awgn(chirps, scenario.ebn0_db, seed),
+        mucss.multiuser_demodulator(chirps, users, **_receiver_settings(scenario)),
         probe := mucss.ber_probe(
-            chirps, users, symbols_per_draw=scenario.symbols_per_draw, report_symbols=rows
+            chirps, users, symbols_per_draw=scenario.draw_symbols, report_symbols=rows
         ),
     ]
     flowgraph = gr.top_block()
@@ -78,6 +86,11 @@ def run_flowgraph(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:
         if block.error:
             raise block.error
     return probe.counts(scenario.user)
+
+
+def _receiver_settings(scenario: Scenario) -> dict[str, Any]:
+    frequencies = None if scenario.track_frequency else 0.0
+    return {"detector": scenario.detector, "ebn0_db": scenario.ebn0_db, "frequencies": frequencies}
 
 
 def _random_symbols(scenario: Scenario, rows: int, seed: Seed) -> Symbols:

@@ -23,6 +23,9 @@ _PATTERNS = {
     "phase_mode": "{} phase",
     "powers_db": "powers {} dB",
     "symbols_per_draw": "J = {}",
+    "doppler": "Doppler {}/T",
+    "channel": "{}",
+    "channel_settings": "{}",
     "detector": "{}",
 }
 
@@ -39,17 +42,19 @@ def varying_settings(records: Sequence[Record]) -> list[str]:
 
 
 def describe(record: Record, names: Iterable[str]) -> str:
-    return ", ".join(
-        _PATTERNS.get(name, name + " {}").format(show(record[name]))
-        for name in names
-        if record.get(name) is not None
-    )
+    return ", ".join(filter(None, (_phrase(name, record.get(name)) for name in names)))
+
+
+def _phrase(name: str, value: Any) -> str:
+    if name == "track_frequency":
+        return "" if value else "frequency unknown"
+    return "" if value is None else _PATTERNS.get(name, name + " {}").format(show(value))
 
 
 def describe_common(records: Sequence[Record]) -> str:
     """The main settings that all records share."""
     first = records[0]
-    main = ["family", "num_users", "order", "sigma", "detector", "ebn0_db", "user"]
+    main = ["family", "num_users", "order", "sigma", "channel", "detector", "ebn0_db", "user"]
     if first["active"] != first["num_users"]:
         main.insert(2, "active")
     shared = [name for name in main if all(r.get(name) == first.get(name) for r in records)]

@@ -20,7 +20,7 @@ class StopRule:
     Attributes:
         min_errors: It stops once it has this many errors, and `min_draws` draws.
         min_draws: Errors cluster in the draws with unlucky delays, so a point needs many draws
-            however many errors it has. By default 20,000 divided by the users counted.
+            however many errors it has. By default enough for 20,000 users' delays, and 32.
         max_bits: It stops here in any case.
     """
 
@@ -47,7 +47,8 @@ class StopRule:
         if self.min_draws is not None:
             return self.min_draws
         counted_users = scenario.bits_per_row // scenario.chirps.bits_per_symbol
-        return max(32, math.ceil(20_000 / counted_users)) if scenario.has_random_draws else 32
+        delay_draws = counted_users * scenario.draw_symbols / scenario.symbols_per_draw
+        return max(32, math.ceil(20_000 / delay_draws)) if scenario.has_random_draws else 32
 
 
 @dataclass(frozen=True)
@@ -71,8 +72,9 @@ def measure(
     """Measures one scenario with the "direct" or the "flowgraph" engine."""
     simulate = SIMULATORS[checks.choice("engine", engine, SIMULATORS)]
     stop = stop or StopRule()
-    draw_samples = scenario.symbols_per_draw * scenario.chirps.samples_per_symbol
-    batch_rows = max(1, _BATCH_SAMPLES // draw_samples) * scenario.symbols_per_draw
+    draw_samples = scenario.draw_symbols * scenario.chirps.samples_per_symbol
+    batch_draws = 1 if scenario.channel_models else max(1, _BATCH_SAMPLES // draw_samples)
+    batch_rows = batch_draws * scenario.draw_symbols
     counts, batch = ErrorCounts(), 0
     while not (reason := stop.reason(scenario, counts)):
         rows = min(batch_rows, stop.max_rows(scenario) - batch * batch_rows)

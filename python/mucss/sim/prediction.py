@@ -15,10 +15,17 @@ from .scenario import Scenario
 def predict_curve(scenario: Scenario, ebn0_db: Floats) -> Floats:
     """The error rate at each Eb/N0. Raises InputError, with the reason, if there is no theory."""
     chirps, offsets = scenario.chirps, scenario.offsets
-    if len(scenario.users) == 1:
+    models = scenario.channel_models
+    is_shifted = scenario.doppler > 0 or np.any(offsets.frequencies)
+    if len(scenario.users) == 1 and scenario.track_frequency:
+        if models and (models[0].path_loss or not models[0].is_flat):
+            raise InputError(f"there is no theory for the {models[0].name} channel")
         levels_db = ebn0_db + np.ravel(scenario.powers_db)[0]
+        k_factor_db = models[0].k_factor_db if models else np.inf
         coherent = scenario.detector != "noncoherent"
-        return np.asarray(theory.single_user_ber(levels_db, chirps.order, coherent))
+        return np.asarray(theory.single_user_ber(levels_db, chirps.order, coherent, k_factor_db))
+    if models or is_shifted:
+        raise InputError("there is no multiuser theory for fading or frequency offsets")
     if scenario.detector != "matched":
         raise InputError(f"there is no multiuser theory for the {scenario.detector} detector")
     if offsets.sigma and offsets.distribution != "gaussian":
@@ -41,10 +48,9 @@ def predict(scenarios: Sequence[Scenario], required: bool = False) -> list[float
     """Theory for each scenario, a curve at a time; None where there is none, unless `required`."""
     curves = defaultdict(list)
     for index, scenario in enumerate(scenarios):
-        constants = tuple(scenario.constants.items())
-        curves[dataclasses.replace(scenario, ebn0_db=0), constants].append(index)
+        curves[dataclasses.replace(scenario, ebn0_db=0)].append(index)
     predictions: list[float | None] = [None] * len(scenarios)
-    for (curve, _), indices in curves.items():
+    for curve, indices in curves.items():
         try:
             rates = predict_curve(curve, np.array([scenarios[i].ebn0_db for i in indices], float))
         except InputError:

@@ -11,12 +11,16 @@ import numpy as np
 
 from .. import checks
 from ..arrays import Numbers
+from ..channel.air_ground import ChannelModel, ChannelSource, models_per_user
 from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
+from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
 from ..receiver.demodulator import DETECTORS
 from ..waveform import ChirpSet, Family, Users
 
 MAX_POWER_DB = 60.0
+
+_FLIGHT_SYMBOLS = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +40,14 @@ class Scenario:
             `sigma` is 0, and otherwise uniform.
         powers_db: Received powers.
         symbols_per_draw: How long a draw of delays and phases holds.
+        frequencies: Fixed carrier offsets, in cycles per symbol.
+        doppler: The largest Doppler shift that users draw, in cycles per symbol.
+        channel: "awgn" for noise alone, or what `channel_model` takes.
+        channel_settings: Changes to that model, such as `{"range_m": [2e3, 9e3]}`. A list
+            has a value for each active user.
+        symbol_rate: In symbols per second. Only the channel needs it.
         detector: As for `multiuser_demodulator`.
+        track_frequency: False leaves the noncoherent detector unaware of frequency offsets.
     """
 
     family: str | Family = "quartic"
@@ -54,10 +65,16 @@ class Scenario:
     phase_mode: str | None = None
     powers_db: Numbers = 0.0
     symbols_per_draw: int = DEFAULT_SYMBOLS_PER_DRAW
+    frequencies: Numbers = 0.0
+    doppler: float = 0.0
+    channel: ChannelSource = "awgn"
+    channel_settings: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    symbol_rate: float = DEFAULT_SYMBOL_RATE
     detector: str = "matched"
+    track_frequency: bool = True
 
     def __post_init__(self) -> None:
-        for name in ("active", "delays", "powers_db"):
+        for name in ("active", "delays", "powers_db", "frequencies"):
             if isinstance(getattr(self, name), list | range | np.ndarray):
                 object.__setattr__(self, name, tuple(np.ravel(getattr(self, name)).tolist()))
         checks.ebn0_db(self.ebn0_db)
@@ -65,7 +82,13 @@ class Scenario:
         self.chirps.check_table_size(len(self.users))
         if self.user is not None and self.chirps.check_user(self.user) not in self.users:
             raise InputError(f"user {self.user} is not among the active users")
-        self.offsets  # noqa: B018 - checks them
+        if (
+            not checks.flag("track_frequency", self.track_frequency)
+            and self.detector != "noncoherent"
+        ):
+            raise InputError("only the noncoherent detector works without track_frequency")
+        checks.real("symbol_rate", self.symbol_rate, 1, 1e9)
+        _ = self.offsets, self.channel_models  # checks them
 
     @functools.cached_property
     def chirps(self) -> ChirpSet:
@@ -97,7 +120,31 @@ class Scenario:
             distribution=self.distribution,
             phase_mode=self.phase_mode or ("fixed" if is_fixed else "uniform"),
             symbols_per_draw=self.symbols_per_draw,
+            frequencies=self.frequencies,
+            doppler=self.doppler,
         ).checked(self.chirps, count)
+
+    @functools.cached_property
+    def channel_models(self) -> list[ChannelModel] | None:
+        """One for each active user, or None for noise alone."""
+        if self.channel == "awgn":
+            if self.channel_settings:
+                raise InputError(f"{', '.join(self.channel_settings)} needs a channel, not awgn")
+            return None
+        models = models_per_user(self.channel, len(self.users), **self.channel_settings)
+        # Many short flights from one place must together cover the two rays' lobes.
+        return [
+            dataclasses.replace(
+                m, ground=m.ground and dataclasses.replace(m.ground, random_phase=True)
+            )
+            for m in models
+        ]
+
+    @property
+    def draw_symbols(self) -> int:
+        """How long an independent draw is. With a channel, it is a flight of many delay draws."""
+        flight = math.ceil(_FLIGHT_SYMBOLS / self.symbols_per_draw) if self.channel_models else 1
+        return flight * int(self.symbols_per_draw)
 
     @property
     def causal_offsets(self) -> Offsets:
@@ -108,8 +155,8 @@ class Scenario:
     @property
     def has_random_draws(self) -> bool:
         """Whether draws differ in more than data and noise, so that errors cluster in them."""
-        random_offsets = self.offsets.sigma > 0 or self.offsets.phase_mode == "uniform"
-        return random_offsets and len(self.users) > 1
+        among_users = self.offsets.is_random and len(self.users) > 1
+        return among_users or bool(self.channel_models) or self.doppler > 0
 
     @property
     def bits_per_row(self) -> int:
@@ -136,8 +183,25 @@ class Scenario:
             "phase_mode": offsets.phase_mode,
             "powers_db": _one_if_equal(self.powers_db),
             "symbols_per_draw": offsets.symbols_per_draw,
+            "frequencies": _one_if_equal(offsets.frequencies),
+            "doppler": offsets.doppler,
+            "channel": self.channel_models[0].name if self.channel_models else "awgn",
+            "channel_settings": {
+                name: _plain(value) for name, value in self.channel_settings.items()
+            },
+            "symbol_rate": float(self.symbol_rate),
             "detector": self.detector,
+            "track_frequency": bool(self.track_frequency),
         }
+
+
+def _plain(value: Any) -> Any:
+    """In JSON's types, which lack infinities."""
+    if isinstance(value, np.generic | np.ndarray):
+        return _plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 
 def _one_if_equal(values: Numbers) -> float | list[float]:

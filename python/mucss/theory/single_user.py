@@ -9,17 +9,35 @@ from ..errors import InputError
 from ..waveform import ORDERS
 
 
-def single_user_ber(ebn0_db: Numbers, order: int = 2, coherent: bool = True) -> float | Floats:
+def single_user_ber(
+    ebn0_db: Numbers, order: int = 2, coherent: bool = True, k_factor_db: float = np.inf
+) -> float | Floats:
     """The bit error rate of one user alone, which no multiuser detector can beat.
 
-    For order 2 it is Q(sqrt(Eb/N0)) coherently and exp(−Eb/2N0)/2 noncoherently.
+    For order 2 it is Q(sqrt(Eb/N0)) coherently and exp(−Eb/2N0)/2 noncoherently. A finite
+    `k_factor_db` averages that over slow Ricean fading of mean power 1, and `-inf` over Rayleigh.
     """
     if order not in ORDERS:
         raise InputError(f"order must be 2, 4, 8 or 16, not {checks.quote(order)}")
     levels_db = checks.reals("ebn0_db", ebn0_db, checks.MIN_EBN0_DB, checks.MAX_EBN0_DB)
-    esn0 = np.log2(order) * 10 ** (levels_db[..., None] / 10)
-    symbol_errors = _coherent(esn0, order) if coherent else _noncoherent(esn0, order)
-    return like_input(symbol_errors * order / (2 * (order - 1)))
+    powers, weights = _fading_powers(checks.real("k_factor_db", k_factor_db, -np.inf, np.inf))
+    symbol_errors = _coherent if coherent else _noncoherent
+    rates = [
+        weights @ symbol_errors(np.log2(order) * 10 ** (level_db / 10) * powers[:, None], order)
+        for level_db in levels_db.flat
+    ]
+    return like_input(np.reshape(rates, levels_db.shape) * order / (2 * (order - 1)))
+
+
+def _fading_powers(k_factor_db: float) -> tuple[Floats, Floats]:
+    """Nodes and weights for a mean over Ricean fading. A log scale resolves the deep fades."""
+    if k_factor_db > 50:
+        return np.ones(1), np.ones(1)
+    k = 10 ** (k_factor_db / 10)
+    powers = np.exp(np.arange(-40 if k < 300 else -2, 4, min(0.1, 0.3 / np.sqrt(1 + k))))
+    scaled = np.sqrt((1 + k) * powers)
+    weights = powers * np.exp(-((scaled - np.sqrt(k)) ** 2)) * special.i0e(2 * np.sqrt(k) * scaled)
+    return powers, weights / weights.sum()
 
 
 def like_input(values: Floats) -> float | Floats:

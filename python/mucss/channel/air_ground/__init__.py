@@ -1,0 +1,17 @@
+"""The air-ground channel: a model, a realisation drawn from it, and the stage that applies one."""
+
+from .loading import PRESETS, Channels, ChannelSource, channel_model, models_per_user
+from .model import ChannelModel
+from .realisation import ChannelRealisation
+from .stage import AirGround
+
+__all__ = [
+    "PRESETS",
+    "AirGround",
+    "ChannelModel",
+    "ChannelRealisation",
+    "ChannelSource",
+    "Channels",
+    "channel_model",
+    "models_per_user",
+]

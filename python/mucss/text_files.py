@@ -1,0 +1,85 @@
+"""Reads the text files that users write, however their editor or spreadsheet saved them."""
+
+import codecs
+import contextlib
+import dataclasses
+import sys
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from . import checks
+from .errors import InputError
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
+
+Table = TypeVar("Table")
+
+MAX_TYPED_BYTES = 2**22
+
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKED_ENCODINGS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
+
+
+@contextlib.contextmanager
+def naming(where: object) -> Iterator[None]:
+    """Puts a file's name, or a place in it, before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def read_text(path: Path, max_bytes: int = MAX_TYPED_BYTES) -> str:
+    """A file's text, with plain line ends and no byte-order mark."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(max_bytes + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}") from None
+    if len(data) > max_bytes:
+        raise InputError(f"is larger than the limit of {max_bytes // 2**20} MiB")
+    encoding = next((name for marks, name in _MARKED_ENCODINGS if data.startswith(marks)), "utf-8")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        # Keys and numbers are ASCII in every code page, so a wrong guess only harms remarks.
+        text = data.decode("cp1252", "replace")
+    if "\0" in text:
+        raise InputError("is not text; save it as UTF-8")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"is not valid TOML: {error}") from None
+
+
+def check_keys(table: Mapping[str, Any], allowed: list[str]) -> None:
+    for key in table:
+        if key not in allowed:
+            hint = checks.suggestion(key, allowed) or f"; the keys are {', '.join(allowed)}"
+            raise InputError(f"unknown key {checks.quote(key)}{hint}")
+
+
+def from_table(kind: type[Table], table: Any) -> Table:
+    """A dataclass from a table of its fields, with errors that name the key."""
+    if isinstance(table, kind):
+        return table
+    if not isinstance(table, Mapping):
+        raise InputError(f"must be a table of keys and values, not {checks.quote(table)}")
+    fields = dataclasses.fields(kind)  # type: ignore[arg-type]
+    check_keys(table, [field.name for field in fields])
+    for field in fields:
+        is_required = field.default is field.default_factory is dataclasses.MISSING
+        if is_required and field.name not in table:
+            raise InputError(f"the key {field.name!r} is missing")
+    return kind(**table)
