@@ -16,8 +16,8 @@ parameters:
   label: Detector
   dtype: enum
   default: "'matched'"
-  options: ["'matched'", "'noncoherent'"]
-  option_labels: [Matched, Noncoherent]
+  options: ["'matched'", "'noncoherent'", "'mmse'", "'joint'"]
+  option_labels: [Matched, Noncoherent, MMSE, Joint]
 - id: delays
   label: Delays (symbols)
   dtype: raw
@@ -72,6 +72,7 @@ asserts:
 - ${ not hasattr(amplitudes, '__len__') or len(amplitudes) == len(chirps.active_users(active)) }
 - ${ not hasattr(frequencies, '__len__') or len(frequencies) == len(chirps.active_users(active)) }
 - ${ ebn0_db is None or -100 <= ebn0_db <= 300 }
+- ${ 'mmse' not in detector and 'joint' not in detector or len(chirps.active_users(active)) * (chirps.order - 1) <= 1024 }
 
 templates:
   imports: from gnuradio import mucss
@@ -92,12 +93,17 @@ documentation: |-
 
   Active Users: 'all', a count for that many evenly spaced, or a list of indices.
 
-  Detector: Matched is coherent. Noncoherent needs no phase.
+  Detector: Matched and Noncoherent detect each user alone; Noncoherent needs no phase. MMSE
+  removes interference linearly, and Joint goes on to cancel it. Those two need every user's true
+  amplitude, and decide up to 39 symbols late.
 
   Delays, Phases, Amplitudes, Frequencies: None follows the stream's link_state tags. Otherwise
   one number for all, or a list with one per active user.
 
   Soft Output: adds a log-likelihood ratio for each bit, user by user, highest bit first, positive
-  for a 1. They count noise at the Assumed Eb/N0 (0 dB if None), and not interference.
+  for a 1.
+
+  Assumed Eb/N0: if None, MMSE and Joint measure the noise, and the others scale their soft output
+  as for 0 dB.
 
 file_format: 1

@@ -1,12 +1,17 @@
 add_library(mucss_kernels STATIC
+  band_matrix.cc
+  cluster_posterior.cc
   detector.cc
   fractional_delay.cc
   gaussian_noise.cc
+  joint_detector.cc
   matched_filter.cc
+  overlap_cache.cc
   sample_window.cc
   segment_delay.cc
   simd/dispatch.cc
   superposer.cc
+  symbol_solver.cc
   tapped_delay_line.cc
   user_track.cc)
 target_include_directories(mucss_kernels PUBLIC ${PROJECT_SOURCE_DIR}/include)

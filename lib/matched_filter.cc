@@ -78,7 +78,7 @@ void MatchedFilter::decide_run(UserTrack& track, Index max_count, std::uint8_t* 
                                  ? (correlation * std::conj(d_gains[i])).real()
                                  : float(std::sqrt(std::norm(std::complex<double>(correlation))));
         }
-        symbols[i * num_users()] = std::max_element(metrics, metrics + d_order) - metrics;
+        symbols[i * num_users()] = likeliest(metrics, d_order);
         if (llrs)
             write_soft(llrs + i * num_users() * d_bits_per_symbol, metrics, d_gains[i]);
     }

@@ -131,3 +131,11 @@ def test_fading_link(compiled):
     expected = [mucss.theory.single_user_ber(15, 2, way, -math.inf) for way in (True, False)]
     # Some 900 deep fades hold the errors, which leaves a standard error of 4%.
     assert [float(rate) for rate in rates] == pytest.approx(expected, rel=0.16)
+
+
+def test_joint_detection(compiled):
+    printed = run_python(compiled("joint_detection")).stdout
+    bits, matched, joint = map(int, re.findall(r"\d+", printed))
+    assert bits == 10**6
+    assert matched > 6000
+    assert joint < 65  # 36 expected

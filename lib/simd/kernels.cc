@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Compiled once per instruction set, which MUCSS_SIMD_PATH names.
 #include "gaussian.h"
+#include "linear_algebra.h"
 #include "signal.h"
 
 #define QUOTE(name) #name
@@ -11,7 +12,15 @@ namespace gr::mucss::simd
 
 extern const Kernels MUCSS_SIMD_PATH;
 const Kernels MUCSS_SIMD_PATH = {
-    QUOTE_VALUE(MUCSS_SIMD_PATH), copy_finite, add_scaled, filter, correlate, add_faded, gaussian,
+    QUOTE_VALUE(MUCSS_SIMD_PATH),
+    copy_finite,
+    add_scaled,
+    filter,
+    correlate,
+    add_faded,
+    subtract_rows,
+    dot,
+    gaussian,
 };
 
 } // namespace gr::mucss::simd

@@ -96,7 +96,12 @@ def test_link_states_can_be_read_from_a_sink():
     uplink = mucss.multiuser_uplink(CHIRPS, [2, 5], delays=[0.1, 0.7], amplitudes=[1, 3])
     sink = through(random_symbols((10, 2)), uplink, dtype=np.complex64)
     states = mucss.read_link_states(sink.block.tags(), CHIRPS)
-    assert states[["user", "delay", "gain"]].tolist() == [(2, 0.1, 1), (5, 0.7, 3)]
+    assert states[["symbol", "user", "delay", "gain"]].tolist() == [
+        (0, 2, 0.1, 1),
+        (0, 5, 0.7, 3),
+        (10, 2, 0.1, 0),
+        (10, 5, 0.7, 0),
+    ]
 
 
 def test_setting_the_delay_while_running_loses_no_symbol():

@@ -65,6 +65,4 @@ protected:
     double d_noise_variance = 0;
 };
 
-constexpr Index max_order = 16;
-
 } // namespace gr::mucss

@@ -42,6 +42,13 @@ struct Kernels {
     void (*add_faded)(float* out, const float* in, const float* knots, const float* weights,
                       std::int64_t spacing, std::int64_t offset, std::int64_t length);
 
+    /// On real arrays: out[i] -= sum over r of coefficients[r] * rows[r * stride + i].
+    void (*subtract_rows)(float* out, const float* rows, std::int64_t stride,
+                          const float* coefficients, std::int64_t num_rows, std::int64_t length);
+
+    /// On real arrays: the sum of a[i] * b[i].
+    float (*dot)(const float* a, const float* b, std::int64_t length);
+
     /// Writes 2 * noise_lanes standard normal floats per round. The tails reach 6.6.
     void (*gaussian)(float* out, NoiseState* state, std::int64_t rounds);
 };

@@ -18,6 +18,17 @@ constexpr double two_pi = 6.283185307179586476925;
 /// Samples in the widest vector register, which is also one cache line.
 constexpr Index samples_per_vector = 8;
 
+constexpr Index max_order = 16;
+
+/// The symbol value with the highest score; of equals, the first.
+inline Index likeliest(const float* scores, Index order)
+{
+    Index best = 0;
+    for (Index value = 1; value < order; ++value)
+        best = scores[value] > scores[best] ? value : best;
+    return best;
+}
+
 constexpr Index round_up(Index count, Index multiple)
 {
     return (count + multiple - 1) / multiple * multiple;

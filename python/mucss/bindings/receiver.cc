@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
+#include <gnuradio/mucss/joint_detector.h>
 #include <gnuradio/mucss/matched_filter.h>
 
 namespace gr::mucss
@@ -42,6 +43,13 @@ void bind_receiver(py::module_& module)
                  return new MatchedFilter(as_table(waveforms, reach), soft, coherent);
              }),
              py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("coherent"));
+
+    py::class_<JointDetector, Detector>(module, "JointDetector")
+        .def(py::init([](const Array<Sample>& waveforms, Index reach, bool soft, int rounds) {
+                 return new JointDetector(as_table(waveforms, reach), soft, rounds);
+             }),
+             py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("rounds"))
+        .attr("MAX_DIMENSIONS") = JointDetector::max_dimensions;
 }
 
 } // namespace gr::mucss

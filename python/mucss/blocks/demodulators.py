@@ -98,10 +98,12 @@ class multiuser_demodulator(_DemodulatorBlock):
         chirps: The waveforms.
         active: "all", a count for that many evenly spaced, or their indices.
         delays, phases, amplitudes, frequencies: As for `multiuser_uplink`.
-        detector: "matched" or "noncoherent".
+        detector: "matched" or "noncoherent" detect each user alone. "mmse" removes interference
+            linearly, and "joint" goes on to cancel it. Those two need the true amplitudes.
         soft: Adds a second output, with the log-likelihood ratio of every bit of a vector:
             user by user, highest bit first, positive for a 1.
-        ebn0_db: The noise that those ratios assume; None scales them as for 0 dB.
+        ebn0_db: The noise level. If it is None, "mmse" and "joint" measure it, and the others
+            scale their ratios as for 0 dB.
     """
 
     def __init__(

@@ -19,7 +19,7 @@ class DelayedOutput:
         self.position = 0
 
     def change_offsets(self, **settings: Numbers) -> None:
-        committed = (self.position + self._reach + 1) / self._symbol_length
+        committed = (self.position + self._reach) / self._symbol_length
         self._schedule.change(committed if self.position else 0, **settings)
 
     def final_until(self, input_position: float) -> int:

@@ -149,6 +149,14 @@ class OffsetSchedule:
         self._in_force, self._change_symbol = self.offsets, None
         return np.concatenate([before, self._states(change, end_symbol, announce_first=True)])
 
+    def silence(self) -> LinkStates:
+        """States that end every user's signal, for while the later users' symbols still arrive."""
+        if self.next_symbol == 0:
+            return NO_STATES
+        start = self.next_symbol + min(self.latest_delays.min(), 0)
+        announced = max(0, math.floor(start * self._chirps.samples_per_symbol))
+        return link_states(self.next_symbol, self._users, self.latest_delays, 0, sample=announced)
+
     def _states(self, first: int, end: int, announce_first: bool) -> LinkStates:
         offsets, period = self._in_force, self._in_force.symbols_per_draw
         if offsets.is_random:

@@ -72,7 +72,8 @@ class Uplink:
         return self._mixer.process(symbols.reshape(-1, len(self.users)), states, span)
 
     def flush(self) -> Signal:
-        return self._mixer.flush(self._output.advance(self._output.end(self._nominal_length)))
+        span = self._output.advance(self._output.end(self._nominal_length))
+        return self._mixer.flush(self._schedule.silence(), span)
 
     @property
     def _nominal_length(self) -> int:
@@ -93,8 +94,8 @@ class _SharedPath:
         self._kernel.add(symbols)
         return Signal(self._kernel.take(*span), states)
 
-    def flush(self, span: tuple[int, int]) -> Signal:
-        return Signal(self._kernel.take(*span))
+    def flush(self, states: LinkStates, span: tuple[int, int]) -> Signal:
+        return Signal(self._kernel.take(*span), states)
 
 
 class _SeparatePaths:
@@ -116,10 +117,11 @@ class _SeparatePaths:
         ]
         return self._sum(faded, span[1])
 
-    def flush(self, span: tuple[int, int]) -> Signal:
+    def flush(self, states: LinkStates, span: tuple[int, int]) -> Signal:
         faded = []
-        for path, channel in zip(self._paths, self._channels, strict=True):
-            rest, tail = channel.process(path.flush(span)), channel.flush()
+        for place, (path, channel) in enumerate(zip(self._paths, self._channels, strict=True)):
+            rest = channel.process(path.flush(states[place : place + 1], span))
+            tail = channel.flush()
             faded.append(
                 Signal(np.append(rest.samples, tail.samples), join_states(rest.states, tail.states))
             )

@@ -34,7 +34,7 @@ _SWEPT = (
     ("--sigma", "sigma", numbers, "delay spread in symbols (default: 0.1, or 0 with --delays)"),
     ("--doppler", "doppler", numbers, "largest Doppler shift in 1/T; users draw headings"),
     ("--channel", "channel", _NAMES, f"awgn (default), {', '.join(PRESETS)}, or a file"),
-    ("--detector", "detector", _NAMES, "matched (default) or noncoherent"),
+    ("--detector", "detector", _NAMES, "matched (default), noncoherent, mmse, joint"),
     ("--ebn0", "ebn0_db", numbers, "Eb/N0 per user in dB (default: 0:2:16)"),
 )
 _DEFAULTS = {"family": ["linear", "sinusoidal", "quartic"], "ebn0_db": numbers("0:2:16")}

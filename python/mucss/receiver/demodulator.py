@@ -19,13 +19,27 @@ from ..channel.link_state import (
     link_states,
 )
 from ..channel.offsets import check_offset
+from ..errors import InputError
 from ..waveform import ChirpSet, Users, require_chirp_set
 
 #: Each makes a kernel from (waveforms, filter reach, soft).
 DETECTORS: dict[str, Callable[..., Any]] = {
     "matched": partial(_kernels.MatchedFilter, coherent=True),
     "noncoherent": partial(_kernels.MatchedFilter, coherent=False),
+    "mmse": partial(_kernels.JointDetector, rounds=1),
+    "joint": partial(_kernels.JointDetector, rounds=4),
 }
+
+
+def check_detector(detector: str, chirps: ChirpSet, num_active: int) -> str:
+    checks.choice("detector", detector, DETECTORS)
+    limit = _kernels.JointDetector.MAX_DIMENSIONS // (chirps.order - 1)
+    if detector in ("mmse", "joint") and num_active > limit:
+        raise InputError(
+            f"the {detector} detector takes up to {limit} active users of order {chirps.order}, "
+            f"not {num_active}"
+        )
+    return detector
 
 
 class Decisions(NamedTuple):
@@ -53,7 +67,7 @@ class Demodulator:
     ) -> None:
         self._chirps = require_chirp_set(chirps)
         self.users = chirps.active_users(active)
-        self._make_kernel = DETECTORS[checks.choice("detector", detector, DETECTORS)]
+        self._make_kernel = DETECTORS[check_detector(detector, chirps, len(self.users))]
         self._soft = bool(soft)
         self._noise_variance = self._variance_of(ebn0_db)
         self._known: dict[str, Floats] = {}

@@ -15,7 +15,7 @@ from ..channel.air_ground import ChannelModel, ChannelSource, models_per_user
 from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
 from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
-from ..receiver.demodulator import DETECTORS
+from ..receiver.demodulator import check_detector
 from ..waveform import ChirpSet, Family, Users
 
 MAX_POWER_DB = 60.0
@@ -78,7 +78,7 @@ class Scenario:
             if isinstance(getattr(self, name), list | range | np.ndarray):
                 object.__setattr__(self, name, tuple(np.ravel(getattr(self, name)).tolist()))
         checks.ebn0_db(self.ebn0_db)
-        checks.choice("detector", self.detector, DETECTORS)
+        check_detector(self.detector, self.chirps, len(self.users))
         self.chirps.check_table_size(len(self.users))
         if self.user is not None and self.chirps.check_user(self.user) not in self.users:
             raise InputError(f"user {self.user} is not among the active users")
