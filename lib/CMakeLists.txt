@@ -1,5 +1,6 @@
 add_library(mucss_kernels STATIC
   band_matrix.cc
+  cancellation.cc
   cluster_posterior.cc
   detector.cc
   fractional_delay.cc

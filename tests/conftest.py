@@ -1,4 +1,5 @@
 import os
+import subprocess
 
 # The tests already run a process per core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -7,6 +8,8 @@ import pytest
 from gnuradio.mucss import _kernels
 from gnuradio.mucss.cli import main
 from hypothesis import HealthCheck, settings
+
+from support import ROOT
 
 settings.register_profile(
     "seeded",
@@ -41,3 +44,14 @@ def refusal(capsys, tmp_path, monkeypatch):
         return printed.err
 
     return run
+
+
+@pytest.fixture(scope="session")
+def loopback(tmp_path_factory):
+    """An environment in which SoapySDR has the driver `mucss_loopback`."""
+    folder = tmp_path_factory.mktemp("soapy")
+    source, module = ROOT / "tests/support/loopback_driver.cc", folder / "loopback.so"
+    flags = ["-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
+    subprocess.run(["c++", *flags, source, "-lSoapySDR", "-o", module], check=True)
+    # An empty root keeps the system's drivers, some of which probe hardware, from loading.
+    return {**os.environ, "SOAPY_SDR_PLUGIN_PATH": str(folder), "SOAPY_SDR_ROOT": str(folder)}

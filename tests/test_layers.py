@@ -7,7 +7,17 @@ import pytest
 from support import ROOT
 
 PACKAGE = ROOT / "python/mucss"
-LAYERS = ["waveform", "theory", "channel", "receiver", "packet", "blocks", "sim", "cli"]
+LAYERS = [
+    "waveform",
+    "theory",
+    "channel",
+    "receiver",
+    "packet",
+    "recordings",
+    "blocks",
+    "sim",
+    "cli",
+]
 
 
 @pytest.mark.parametrize("layer", [layer for layer in LAYERS if (PACKAGE / layer).is_dir()])

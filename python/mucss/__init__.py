@@ -19,14 +19,17 @@ _MODULE_OF = {
     "ber_probe": "blocks",
     "channel_model": "channel.air_ground",
     "demodulator": "blocks",
+    "link_probe": "blocks",
     "modulator": "blocks",
     "multiuser_demodulator": "blocks",
     "multiuser_uplink": "blocks",
+    "packet_receiver": "blocks",
+    "packet_transmitter": "blocks",
     "prbs_source": "blocks",
     "qs_delay": "blocks",
     "read_link_states": "blocks",
 }
-_SUBPACKAGES = ("sim", "theory")
+_SUBPACKAGES = ("packet", "sim", "theory")
 
 __all__ = [*_MODULE_OF, *_SUBPACKAGES]
 

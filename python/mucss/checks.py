@@ -101,3 +101,7 @@ def real_fields(instance: Any, **ranges: tuple[float, float]) -> None:
     """Checks fields of a frozen dataclass, and makes them plain floats."""
     for name, (low, high) in ranges.items():
         object.__setattr__(instance, name, real(name, getattr(instance, name), low, high))
+
+
+def optional_integer(name: str, value: Any, low: int, high: int) -> int | None:
+    return None if value is None else integer(name, value, low, high)

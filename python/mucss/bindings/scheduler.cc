@@ -38,6 +38,14 @@ public:
         return status;
     }
 
+    /// The oldest message waiting at a port, serialised, or None.
+    py::object pop_message(const std::string& port) const
+    {
+        const auto block = d_block.lock();
+        const pmt::pmt_t message = block ? block->delete_head_nowait(pmt::mp(port)) : nullptr;
+        return message ? py::object(py::bytes(pmt::serialize_str(message))) : py::none();
+    }
+
     /// Whether anything but its Python object, such as a flowgraph, holds the block.
     bool in_use() const { return d_block.use_count() > 1; }
 
@@ -52,5 +60,6 @@ PYBIND11_MODULE(_scheduler, module)
     py::class_<SchedulerView>(module, "SchedulerView")
         .def(py::init<const std::string&>())
         .def("inputs", &SchedulerView::inputs)
+        .def("pop_message", &SchedulerView::pop_message)
         .def("in_use", &SchedulerView::in_use);
 }

@@ -14,7 +14,9 @@ except ImportError as error:
 
 from .channels import ag_channel, awgn, qs_delay
 from .demodulators import demodulator, multiuser_demodulator
+from .link_probe import link_probe
 from .modulators import modulator, multiuser_uplink
+from .packets import packet_receiver, packet_transmitter
 from .probe import ber_probe
 from .source import prbs_source
 from .tags import read_link_states
@@ -24,9 +26,12 @@ __all__ = [
     "awgn",
     "ber_probe",
     "demodulator",
+    "link_probe",
     "modulator",
     "multiuser_demodulator",
     "multiuser_uplink",
+    "packet_receiver",
+    "packet_transmitter",
     "prbs_source",
     "qs_delay",
     "read_link_states",

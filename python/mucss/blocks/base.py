@@ -6,7 +6,7 @@ import sys
 import threading
 import traceback
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pmt
@@ -77,6 +77,11 @@ class Block(gr.basic_block):
     def _emit_tag(self, position: int, key: Any, value: Any, source: Any = pmt.PMT_F) -> None:
         """Queues a tag for every output."""
         heapq.heappush(self._pending_tags, (position, next(self._tag_order), key, value, source))
+
+    def _waiting_messages(self, port: Any) -> Iterator[Any]:
+        """Those that the scheduler has not handed over yet. At the end of a run it may never."""
+        while (message := self._scheduler.pop_message(pmt.symbol_to_string(port))) is not None:
+            yield pmt.deserialize_str(message)
 
     def _tell(self, message: str) -> None:
         # Not GNU Radio's logger, which writes to standard output, where users' data may go.

@@ -61,12 +61,8 @@ class ber_probe(Block):
         self._symbols_per_draw = checks.integer("symbols_per_draw", symbols_per_draw, 1, _MAX_COUNT)
         self._latency = checks.integer("latency_symbols", latency_symbols, 0, _MAX_COUNT)
         self._report_symbols = checks.integer("report_symbols", report_symbols, 1, _MAX_COUNT)
-        self._max_errors = (
-            None if max_errors is None else checks.integer("max_errors", max_errors, 1, _MAX_COUNT)
-        )
-        if recent_reports is not None:
-            recent_reports = checks.integer("recent_reports", recent_reports, 1, 10_000)
-        self._recent_reports = recent_reports
+        self._max_errors = checks.optional_integer("max_errors", max_errors, 1, _MAX_COUNT)
+        self._recent_reports = checks.optional_integer("recent_reports", recent_reports, 1, 10_000)
         super().__init__(
             [vector_of(np.uint8, len(users))] * (2 if has_reference else 1),
             [np.float32, vector_of(np.float32, len(users))],

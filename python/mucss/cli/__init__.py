@@ -13,6 +13,8 @@ from ..errors import InputError, SetupError
 
 COMMANDS = {
     "ber": "measure bit error rates, beside theory",
+    "tx": "send frames to a file, a pipe or a radio",
+    "rx": "receive frames from a file, a pipe or a radio",
     "plot": "draw a channel's delay profile and delay spread",
     "grc": "open GNU Radio Companion with these blocks",
     "doctor": "check the installation, and name the cure for what is wrong",
@@ -28,6 +30,8 @@ class _Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     warnings.showwarning = _show_warning
+    # GNU Radio logs to standard output by default, where JSON and samples go.
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")
     try:
         status = _run(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()

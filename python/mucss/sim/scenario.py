@@ -168,12 +168,7 @@ class Scenario:
         chirps, offsets = self.chirps, self.offsets
         evenly_spaced = self.users == chirps.active_users(len(self.users))
         return {
-            "family": chirps.name,
-            "num_users": chirps.num_users,
-            "order": chirps.order,
-            "samples_per_symbol": chirps.samples_per_symbol,
-            "direction": chirps.direction,
-            "constants": chirps.constants,
+            **chirps.settings(),
             "active": len(self.users) if evenly_spaced else list(self.users),
             "user": None if self.user is None else int(self.user),
             "ebn0_db": float(self.ebn0_db),

@@ -168,6 +168,17 @@ class ChirpSet:
             raise InputError(f"active must list some users, once each, not {checks.quote(active)}")
         return users
 
+    def settings(self) -> dict[str, Any]:
+        """What describes the set, in JSON's types."""
+        return {
+            "family": self.name,
+            "num_users": self.num_users,
+            "order": self.order,
+            "samples_per_symbol": self.samples_per_symbol,
+            "direction": self.direction,
+            "constants": self.constants,
+        }
+
     def __str__(self) -> str:
         return f"{self.name}, N={self.num_users}"
 

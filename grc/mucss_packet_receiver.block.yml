@@ -1,0 +1,75 @@
+id: mucss_packet_receiver
+label: Packet Receiver
+category: '[Multiuser CSS]'
+flags: [python]
+
+parameters:
+- id: chirps
+  label: Chirp Set
+  dtype: raw
+  default: chirps
+- id: active
+  label: Active Users
+  dtype: raw
+  default: "'all'"
+- id: sample_rate
+  label: Sample Rate
+  dtype: raw
+  default: 'None'
+- id: symbol_rate
+  label: Symbol Rate
+  dtype: real
+  default: '10e3'
+- id: offset_hz
+  label: Offset (Hz)
+  dtype: real
+  default: '0'
+- id: max_frequency
+  label: Max Frequency (1/T)
+  dtype: real
+  default: '6'
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+
+outputs:
+- domain: message
+  id: pdus
+  optional: true
+- domain: message
+  id: failed
+  optional: true
+
+asserts:
+- ${ len(chirps.active_users(active)) > 0 }
+- ${ symbol_rate > 0 }
+- ${ chirps.num_users <= 128 }
+- ${ sample_rate is None or sample_rate >= symbol_rate * chirps.bandwidth + 2 * abs(offset_hz) }
+- ${ max_frequency >= 0 }
+
+templates:
+  imports: from gnuradio import mucss
+  make: |-
+    mucss.packet_receiver(
+        ${chirps}, ${active},
+        sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, offset_hz=${offset_hz},
+        max_frequency=${max_frequency})
+
+documentation: |-
+  Finds every user's frames unaided, detects those that overlap jointly, and gives each as a PDU.
+  Its metadata has user, sequence, time_s, snr_db, frequency_offset_hz and clock_error_ppm. Frames
+  whose CRC fails go to the port failed.
+
+  Active Users: 'all', a count for that many evenly spaced, or a list of indices.
+
+  Sample Rate: that of the radio or file, at least 1.1 times the band plus twice the offset. None
+  is the chirps' own, with no resampling.
+
+  Offset: where the centre of the band lies in the stream. Tune a radio this much below the
+  carrier, so that its DC spike falls outside the band.
+
+  Max Frequency: the largest carrier offset to search, as a multiple of the symbol rate.
+
+file_format: 1

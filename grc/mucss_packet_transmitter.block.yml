@@ -1,0 +1,101 @@
+id: mucss_packet_transmitter
+label: Packet Transmitter
+category: '[Multiuser CSS]'
+flags: [python]
+
+parameters:
+- id: chirps
+  label: Chirp Set
+  dtype: raw
+  default: chirps
+- id: user
+  label: User
+  dtype: int
+  default: '0'
+- id: sample_rate
+  label: Sample Rate
+  dtype: raw
+  default: 'None'
+- id: symbol_rate
+  label: Symbol Rate
+  dtype: real
+  default: '10e3'
+- id: offset_hz
+  label: Offset (Hz)
+  dtype: real
+  default: '0'
+- id: fec
+  label: FEC
+  dtype: enum
+  default: 'True'
+  options: ['True', 'False']
+  option_labels: ['Yes', 'No']
+  hide: part
+- id: amplitude
+  label: Amplitude
+  dtype: real
+  default: '0.6'
+  hide: part
+- id: continuous
+  label: Continuous
+  dtype: enum
+  default: 'False'
+  options: ['False', 'True']
+  option_labels: ['No', 'Yes']
+- id: prbs_bytes
+  label: Test Frame Bytes
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if prbs_bytes is None else 'none' }
+- id: num_frames
+  label: Frames
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if num_frames is None else 'none' }
+
+inputs:
+- domain: message
+  id: pdus
+  optional: true
+
+outputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ 0 <= user < chirps.num_users }
+- ${ symbol_rate > 0 }
+- ${ chirps.num_users <= 128 }
+- ${ sample_rate is None or sample_rate >= symbol_rate * chirps.bandwidth + 2 * abs(offset_hz) }
+- ${ 0 <= amplitude <= 1 }
+- ${ prbs_bytes is None or 0 <= prbs_bytes <= 255 }
+- ${ num_frames is None or num_frames >= 1 }
+
+templates:
+  imports: from gnuradio import mucss
+  make: |-
+    mucss.packet_transmitter(
+        ${chirps}, ${user},
+        sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, offset_hz=${offset_hz},
+        fec=${fec}, amplitude=${amplitude}, continuous=${continuous},
+        prbs_bytes=${prbs_bytes}, num_frames=${num_frames})
+
+documentation: |-
+  Sends each PDU of 0 to 255 bytes as a frame.
+
+  Sample Rate: that of the radio or file, at least 1.1 times the band plus twice the offset. None
+  is the chirps' own, with no resampling.
+
+  Offset: where the centre of the band lies in the stream. Tune a radio this much below the
+  carrier, so that its DC spike falls outside the band.
+
+  Amplitude: the peak before resampling. The default stays below full scale after it.
+
+  Continuous: sends zeros between frames. Use it with a radio, whose buffers would otherwise keep
+  the end of a frame.
+
+  Test Frame Bytes: sends PRBS frames of this length whenever no PDU waits, for the Link Probe.
+
+  Frames: ends the stream after this many; None never does.
+
+file_format: 1

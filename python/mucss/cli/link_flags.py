@@ -1,0 +1,116 @@
+"""The flags that `tx` and `rx` share: the link's settings, and the radio."""
+
+import argparse
+import sys
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from .. import checks
+from ..channel.uplink import DEFAULT_SYMBOL_RATE
+from ..errors import InputError
+from ..packet.rate_conversion import MIN_OVERSAMPLING, Rates
+from ..text_files import check_keys, naming
+from ..waveform import ChirpSet
+from .values import number, whole_number
+
+if TYPE_CHECKING:
+    from ..blocks.radios import Radio
+
+_CHIRP_KEYS = ["family", "num_users", "order", "direction", "samples_per_symbol"]
+
+# In bandwidths. The offset puts a radio's DC spike well clear of the band, carrier offsets and all.
+_PREFERRED_RATE, _PREFERRED_OFFSET = 5, 0.75
+
+
+def add_link_flags(parser: argparse.ArgumentParser) -> None:
+    link = parser.add_argument_group("link", "Both ends must agree. SigMF files carry these.")
+    link.add_argument("--family", help="default: quartic")
+    link.add_argument(
+        "--users", dest="num_users", type=whole_number, metavar="N", help="default: 10"
+    )
+    link.add_argument("--order", type=whole_number, metavar="M", help="default: 2")
+    link.add_argument("--direction", choices=("up", "down"))
+    link.add_argument("--symbol-rate", type=number, metavar="RATE", help="default: 10e3")
+
+    samples = parser.add_argument_group("samples")
+    samples.add_argument("--sample-rate", type=number, metavar="RATE", help="of the file or radio")
+    samples.add_argument("--format", help="cf32, cs16, cs8, cu8 or a SigMF datatype")
+    samples.add_argument(
+        "--offset",
+        dest="offset_hz",
+        type=number,
+        metavar="HZ",
+        help="of the band from the stream's centre (default: 0, or 3/4 of the band for a radio)",
+    )
+
+    radio = parser.add_argument_group("radio")
+    radio.add_argument("--device", help="SoapySDR's driver=NAME[,...], or uhd[:ARGS]")
+    radio.add_argument("--frequency", type=number, metavar="HZ", help="of the band's centre")
+    radio.add_argument("--gain", type=number, metavar="DB", help="default: tx least, rx middle")
+    radio.add_argument("--antenna")
+
+
+def link_rates(
+    arguments: argparse.Namespace, stored: Mapping[str, Any], sample_rate: float | None
+) -> Rates:
+    """Flags overrule what a recording has stored, and that overrules the defaults."""
+    keys = [*_CHIRP_KEYS, "symbol_rate", "offset_hz"]
+    with naming("the recording's link settings"):
+        check_keys(stored, [*keys, "constants"])
+        constants = stored.get("constants", {})
+        if not isinstance(constants, dict) or set(constants) & {*_CHIRP_KEYS, "self"}:
+            raise InputError(f"constants cannot be {checks.quote(constants)}")
+    given = {key: value for key in keys if (value := getattr(arguments, key, None)) is not None}
+    settings = {**stored, **given}
+    if any(settings.get(key) != stored.get(key) for key in _CHIRP_KEYS):
+        settings.pop("samples_per_symbol", None)
+    same_family = settings.get("family") == stored.get("family")
+    chirp_settings = {key: settings[key] for key in _CHIRP_KEYS if key in settings}
+    chirps = ChirpSet(**chirp_settings, **(constants if same_family else {}))
+    symbol_rate = settings.get("symbol_rate", DEFAULT_SYMBOL_RATE)
+    return Rates(chirps, symbol_rate, sample_rate, settings.get("offset_hz", 0.0))
+
+
+def link_settings(rates: Rates) -> dict[str, Any]:
+    """What a recording stores."""
+    return {
+        **rates.chirps.settings(),
+        "symbol_rate": rates.symbol_rate,
+        "offset_hz": rates.offset_hz,
+    }
+
+
+def refuse_radio_flags(arguments: argparse.Namespace) -> None:
+    for name in ("gain", "antenna"):
+        if getattr(arguments, name) is not None:
+            raise InputError(f"--{name} needs --device")
+
+
+def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", Rates, float]:
+    """The radio, set up; the link's rates with it; and the frequency that it is tuned to."""
+    if arguments.frequency is None:
+        raise InputError("--device needs --frequency, such as 433.92e6")
+    frequency_hz = checks.real("--frequency", arguments.frequency, 1e3, 1e12)
+    at_centre = argparse.Namespace(**{**vars(arguments), "offset_hz": None})
+    rates = link_rates(at_centre, {}, arguments.sample_rate)
+    from ..blocks.radios import Radio
+
+    radio, band_hz = Radio(arguments.device, transmit), rates.bandwidth_hz
+    sample_rate = radio.set_sample_rate(arguments.sample_rate, _PREFERRED_RATE * band_hz)
+    offset_hz = arguments.offset_hz
+    if offset_hz is None:
+        offset_hz = max(
+            0, min(_PREFERRED_OFFSET * band_hz, (sample_rate - MIN_OVERSAMPLING * band_hz) / 2)
+        )
+        if offset_hz <= band_hz / 2:
+            note(f"warning: at {sample_rate:.10g} S/s the radio's DC spike falls within the band")
+    rates = Rates(rates.chirps, rates.symbol_rate, sample_rate, offset_hz)
+    tuned_hz, gain_db = radio.tune(frequency_hz - offset_hz), radio.set_gain(arguments.gain)
+    if arguments.antenna is not None:
+        radio.set_antenna(arguments.antenna)
+    note(f"tuned to {tuned_hz / 1e6:.6f} MHz at {sample_rate:.10g} S/s, gain {gain_db:g} dB")
+    return radio, rates, tuned_hz
+
+
+def note(message: str) -> None:
+    print(f"mucss: {message}", file=sys.stderr, flush=True)

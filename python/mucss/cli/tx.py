@@ -1,0 +1,115 @@
+"""Sends frames to a file, a pipe or a radio. It transmits only with --device and --frequency."""
+
+import argparse
+import contextlib
+import itertools
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from .. import checks
+from ..errors import InputError
+from ..packet import Transmitter
+from ..packet.format import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
+from ..packet.link_test import prbs_payload
+from ..packet.transmitter import DEFAULT_AMPLITUDE, GAP_SYMBOLS
+from ..recordings import Writer, create_recording
+from ..recordings.kinds import PIPE
+from . import link_flags
+from .values import number, whole_number
+
+_DEFAULT_PRBS_BYTES = 32
+_SILENCE = np.zeros(2**16, np.complex64)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--user", type=whole_number, required=True, help="who sends")
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument("--input", type=Path, metavar="FILE", help="bytes to send; - for a pipe")
+    source.add_argument("--prbs", action="store_true", help="send test frames, for rx --prbs")
+    parser.add_argument("--output", type=Path, metavar="FILE", help="a recording; - for a pipe")
+    parser.add_argument("--frames", type=whole_number, metavar="COUNT", help="of test frames")
+    parser.add_argument(
+        "--frame-bytes",
+        type=whole_number,
+        metavar="BYTES",
+        help=f"default: {MAX_PAYLOAD_BYTES}, or {_DEFAULT_PRBS_BYTES} with --prbs",
+    )
+    parser.add_argument("--gap", type=number, default=0, metavar="S", help="more between frames")
+    parser.add_argument("--no-fec", action="store_true", help="leave payloads uncoded")
+    parser.add_argument("--amplitude", type=number, default=DEFAULT_AMPLITUDE)
+    link_flags.add_link_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    if (arguments.output is None) == (arguments.device is None):
+        raise InputError("give either --output FILE, or --device with --frequency")
+    if arguments.output == PIPE and sys.stdout.isatty():
+        raise InputError("--output - writes samples, and standard output is a terminal")
+    gap_s = checks.real("--gap", arguments.gap, 0, 3600)
+    with contextlib.ExitStack() as stack:
+        payloads = _payloads(arguments, stack)
+        transmitter, writer = _open_output(arguments, stack)
+        rates = transmitter.rates
+        trailing = round(GAP_SYMBOLS / rates.symbol_rate * rates.outer_rate)
+        for payload in payloads:
+            fields = {"user": transmitter.user, "sequence": transmitter.sequence}
+            burst = transmitter.modulate(payload)
+            writer.annotate(
+                writer.position, len(burst) - trailing, {**fields, "payload_hex": payload.hex()}
+            )
+            writer.write(burst)
+            for remaining in range(round(gap_s * rates.outer_rate), 0, -len(_SILENCE)):
+                writer.write(_SILENCE[:remaining])
+    return 0
+
+
+def _open_output(
+    arguments: argparse.Namespace, stack: contextlib.ExitStack
+) -> tuple[Transmitter, Writer]:
+    if arguments.device is None:
+        link_flags.refuse_radio_flags(arguments)
+        rates = link_flags.link_rates(arguments, {}, arguments.sample_rate)
+    else:
+        radio, rates, _ = link_flags.open_radio(arguments, transmit=True)
+    transmitter = Transmitter(
+        rates.chirps,
+        arguments.user,
+        sample_rate=rates.sample_rate,
+        symbol_rate=rates.symbol_rate,
+        offset_hz=rates.offset_hz,
+        fec=not arguments.no_fec,
+        amplitude=arguments.amplitude,
+    )
+    if arguments.device is not None:
+        from ..blocks.radio_streams import transmitting
+
+        return transmitter, Writer(stack.enter_context(transmitting(radio, rates.outer_rate)))
+    centre_hz = arguments.frequency and arguments.frequency - rates.offset_hz
+    link = link_flags.link_settings(rates)
+    recording = create_recording(
+        arguments.output, arguments.format, rates.outer_rate, link, centre_hz
+    )
+    return transmitter, stack.enter_context(recording)
+
+
+def _payloads(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Iterator[bytes]:
+    default = _DEFAULT_PRBS_BYTES if arguments.prbs else MAX_PAYLOAD_BYTES
+    size = default if arguments.frame_bytes is None else arguments.frame_bytes
+    size = checks.integer("--frame-bytes", size, 0 if arguments.prbs else 1, MAX_PAYLOAD_BYTES)
+    count = checks.optional_integer("--frames", arguments.frames, 1, 10**12)
+    if arguments.prbs:
+        if count is None and arguments.output not in (None, PIPE):
+            raise InputError("--prbs to a file needs --frames, or it would never end")
+        numbers = itertools.islice(itertools.count(), count)
+        return (prbs_payload(arguments.user, n % SEQUENCE_PERIOD, size) for n in numbers)
+    if count is not None:
+        raise InputError("--frames needs --prbs")
+    path = arguments.input
+    if path != PIPE and arguments.output and arguments.output.resolve() == path.resolve():
+        raise InputError(f"--output would overwrite the input, {path}")
+    file = sys.stdin.buffer if path == PIPE else stack.enter_context(path.open("rb"))
+    # An empty input still gives one frame, so that an empty message arrives as one.
+    return itertools.chain([file.read(size)], iter(lambda: file.read(size), b""))

@@ -1,0 +1,33 @@
+"""A received frame."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A frame whose header was read.
+
+    Attributes:
+        sequence: Counts the user's frames, modulo 4096.
+        crc_ok: If False, the payload holds errors.
+        time_s: Of its start, from the stream's first sample.
+        snr_db: Es/N0 per chirp, with the interference that could not be cancelled as noise.
+        frequency_offset_hz: Of its carrier.
+        clock_error_ppm: How much faster its symbols came than the receiver's clock expects.
+    """
+
+    user: int
+    payload: bytes
+    sequence: int
+    fec: bool
+    crc_ok: bool
+    time_s: float
+    duration_s: float
+    snr_db: float
+    frequency_offset_hz: float
+    clock_error_ppm: float
+
+    def metadata(self) -> dict[str, Any]:
+        """Everything but the payload."""
+        return {name: value for name, value in vars(self).items() if name != "payload"}
