@@ -18,6 +18,7 @@ class Incoming:
         acquired: The estimate that acquisition gave.
         at_preamble: The one that its preamble has been cancelled with.
         after_step: The estimate after each step.
+        declared_end_row: Where its header says that it ends; until then, where the header does.
         lost_from: The row from which its signal was not where it was expected.
     """
 
@@ -32,20 +33,10 @@ class Incoming:
         self.payload: bytes | None = None
         self.crc_ok = False
         self._coder = coder
+        self.header_end_row = self.declared_end_row = self.data_row + coder.header_symbols
         self._has_bad_header = False
         self._cut_row: float = math.inf
         self._llrs = np.zeros(coder.max_bits, np.float32)
-
-    @property
-    def header_end_row(self) -> int:
-        return self.data_row + self._coder.header_symbols
-
-    @property
-    def declared_end_row(self) -> int:
-        """Where its header says that it ends; without one, where the header does."""
-        if self.header is None or self.header.version != VERSION:
-            return self.header_end_row
-        return self.data_row + self._coder.num_symbols(self.header)
 
     @property
     def end_row(self) -> int:
@@ -80,8 +71,10 @@ class Incoming:
         if self.header is None and begin_row < self.header_end_row <= end_row:
             self.header = self._coder.decode_header(self._llrs)
             self._has_bad_header = self.header is None
-        is_readable = self.header and self.header.version == VERSION
-        if self.header and is_readable and not self.crc_ok and self.end_row <= end_row:
+            if self.header and self.header.version == VERSION:
+                self.declared_end_row = self.data_row + self._coder.num_symbols(self.header)
+        has_body = self.declared_end_row > self.header_end_row
+        if self.header and has_body and not self.crc_ok and self.end_row <= end_row:
             self.payload, self.crc_ok = self._coder.decode_payload(self.header, self._llrs)
 
     def report(self, symbol_rate: float) -> Frame:

@@ -24,8 +24,8 @@ class Synchroniser:
     def __init__(
         self, chirps: ChirpSet, users: Sequence[int], tracker: Tracker, max_frequency: float
     ) -> None:
-        self._users, self._tracker, self._preamble = users, tracker, Preamble(chirps)
-        self._search = PreambleSearch(chirps, users, max_frequency)
+        self._users, self._tracker, self._preamble = set(users), tracker, Preamble(chirps)
+        self._search = PreambleSearch(chirps, max_frequency)
         self._acquisition = Acquisition(chirps, self._search, tracker, max_frequency)
         self._phasors = {user: self._preamble.phasors(user) for user in users}
         self._coders = {user: FrameCoder(user, chirps.bits_per_symbol) for user in users}
@@ -35,17 +35,16 @@ class Synchroniser:
 
     def find(self, buffer: RowBuffer, windows: range, known: list[Incoming]) -> list[Incoming]:
         """Searches the residual, adds the frames that it finds to `known`, and returns them."""
-        busy = [self._busy_users(known, window) for window in windows]
-        open_windows = [
-            w for w, users in zip(windows, busy, strict=True) if len(users) < len(self._users)
-        ]
+        idle = {window: self._idle_users(known, window) for window in windows}
+        open_windows = [window for window in windows if idle[window]]
         if not open_windows:
             return []
         rows = buffer.residual(open_windows[0], open_windows[-1] + self._preamble.period)
+        users = sorted(set.union(*idle.values()))
         found: list[Incoming] = []
-        for candidate in self._search.candidates(rows, open_windows[0], open_windows):
+        for candidate in self._search.candidates(rows, open_windows, users):
             user, row = candidate.user, candidate.row
-            if user in self._busy_users(known, row):
+            if user not in idle[row] or (found and user not in self._idle_users(found, row)):
                 continue
             around = buffer.residual(row - self.rows_before, row + self.rows_after)
             acquired = self._acquisition.acquire(around, candidate)
@@ -64,10 +63,10 @@ class Synchroniser:
             self._refine(buffer, found)
         return found
 
-    def _busy_users(self, known: list[Incoming], window: int) -> set[int]:
-        """Those who cannot be starting a frame in a window, as they are sending a known one."""
+    def _idle_users(self, known: list[Incoming], window: int) -> set[int]:
+        """Those who could be starting a frame in a window, as they are not sending a known one."""
         period = self._preamble.period
-        return {
+        return self._users - {
             frame.user
             for frame in known
             if frame.first_row - period

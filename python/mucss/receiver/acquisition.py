@@ -1,10 +1,10 @@
 """Turns a search's candidate into a frame's start, frequency and gain, or rejects it."""
 
+import functools
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..arrays import Floats, Samples
@@ -39,6 +39,11 @@ class Acquisition:
         # Delay errors that the first estimate can have, finely enough for the widest sub-bands.
         steps = 8 * chirps.order
         self._delay_errors = np.arange(-steps, steps + 1) / steps / (4 * chirps.num_users)
+        # The search's tone comes from one half alone, so it can be off by some of a bin.
+        errors = np.arange(-3, 4) / (4 * self._period)
+        self._tone_errors = _turns(np.outer(np.arange(4 * self._period), errors))
+        cached_users = 2**24 // self._period**2 // 8
+        self._codes_by_start = functools.lru_cache(cached_users)(self._tabulate_codes)
         #: The rows that `acquire` needs, before and from a candidate's.
         self.rows_before = self._period + 2 * Stretch.MARGIN_ROWS
         self.rows_after = self._period + len(self._preamble) + 2 * Stretch.MARGIN_ROWS
@@ -61,19 +66,29 @@ class Acquisition:
         spectra = self._search.spectra(rows[first : first + 4 * period])
         tones = candidate.tone - np.array([[0], [self._search.tone_split(candidate.user)]])
         shapes = (code[:period] * _turns(-tones * np.arange(period))) @ spectra[period : 2 * period]
-        strongest = shapes[np.argmax(np.sum(np.abs(shapes) ** 2, axis=1))]
-        sequence = spectra @ (strongest.conj() / (np.linalg.norm(strongest) + 1e-30))
+        stronger = int(np.argmax(np.sum(np.abs(shapes) ** 2, axis=1)))
+        shape = shapes[stronger] / (np.linalg.norm(shapes[stronger]) + 1e-30)
+        sequence = spectra @ shape.conj()
 
-        by_start = sliding_window_view(sequence, 2 * period) * code
-        coarse = np.abs(fft.fft(by_start, fft.next_fast_len(4 * period)))
-        best = by_start[int(coarse.argmax()) // coarse.shape[1]]
+        nearby = (sequence * _turns(-tones[stronger] * np.arange(4 * period)))[:, None]
+        matches = self._codes_by_start(candidate.user) @ (nearby * self._tone_errors)
+        start = int(np.abs(matches).argmax()) // matches.shape[1]
+        best = sequence[start : start + 2 * period] * code
         fine = np.abs(fft.fft(best, 32 * period))
         position, _ = _peak(np.concatenate([fine[-1:], fine, fine[:1]]))
         turn = ((position - 1) / len(fine) + 0.5) % 1 - 0.5
         # Only the second half is independent of the shape that the first was used to find.
         if _coherence((best * _turns(-turn * np.arange(2 * period)))[period:]) < 4:
             return None
-        return first + int(coarse.argmax()) // coarse.shape[1], turn
+        return first + start, turn
+
+    def _tabulate_codes(self, user: int) -> Samples:
+        """A row for each start: the conjugate code, less the tone that this start alone gives."""
+        period = self._period
+        start, row = np.ogrid[: 2 * period + 1, : 4 * period]
+        inside = (row >= start) & (row < start + 2 * period)
+        codes = self._phasors[user, (row - start) % (2 * period)].conj() * inside
+        return codes * _turns(self._search.tone_split(user) * (start * row % period))
 
     def _find_delay_and_frequency(
         self, rows: Samples, user: int, row: int, turn: float

@@ -31,9 +31,9 @@ class Candidate(NamedTuple):
 
 
 class PreambleSearch:
-    def __init__(self, chirps: ChirpSet, users: Sequence[int], max_frequency: float) -> None:
+    def __init__(self, chirps: ChirpSet, max_frequency: float) -> None:
         preamble = Preamble(chirps)
-        self._users, self._period = users, preamble.period
+        self._period, users = preamble.period, range(chirps.num_users)
         low, margin = -chirps.bandwidth // 2, math.ceil(max_frequency) + 1
         bins = np.arange(low - margin, low + 2 * chirps.num_users + margin)
         self._bins = np.unique(bins % chirps.samples_per_symbol)
@@ -53,28 +53,30 @@ class PreambleSearch:
         """Each row's spectrum, where a preamble can be."""
         return fft.fft(rows)[:, self._bins]
 
-    def candidates(self, rows: Samples, first_row: int, windows: Sequence[int]) -> list[Candidate]:
-        """The likeliest first. `rows` starts at `first_row`, and covers every window."""
+    def candidates(
+        self, rows: Samples, windows: Sequence[int], users: list[int]
+    ) -> list[Candidate]:
+        """The likeliest first. `rows` starts at the first window, and covers all."""
         spectra = self.spectra(rows)
-        pieces = np.array([spectra[w - first_row :][: self._period] for w in windows])
-        energies = np.sum(pieces.real**2 + pieces.imag**2, axis=(1, 2))
-        pieces /= np.sqrt(np.maximum(energies, 1e-30))[:, None, None]
+        pieces = np.array([spectra[w - windows[0] :][: self._period] for w in windows])
+        energies = np.array([np.vdot(piece, piece).real for piece in pieces])
+        pieces *= (np.maximum(energies, 1e-30) ** -0.5)[:, None, None]
         grams = (pieces @ pieces.conj().transpose(0, 2, 1)).reshape(len(windows), -1)
         by_lag = np.take(grams, self._diagonals, axis=1).transpose(1, 0, 2) @ self._code_products
-        tones = fft.hfft(by_lag, self._tones, axis=0) / 2  # of mean 1
+        tones = fft.hfft(by_lag.transpose(1, 2, 0)[:, users], self._tones)  # of mean 2
 
         # By chance a tone's energy is gamma distributed, with a shape that the Gram matrix gives.
         # The cube root makes that normal, so one threshold suits noise and interference alike.
-        squares = grams.real**2 + grams.imag**2
-        variances = (squares.sum(axis=1) - squares[:, :: self._period + 1].sum(axis=1)) / 2
+        totals = np.array([np.vdot(gram, gram).real for gram in grams])
+        variances = (totals - (grams[:, :: self._period + 1].real ** 2).sum(axis=1)) / 2
         spread = np.sqrt(np.maximum(variances, 1e-4))[:, None] / 3
-        scores = (np.cbrt(tones.max(axis=0)) - 1 + spread**2) / spread
+        scores = (np.cbrt(tones.max(axis=2) / 2) - 1 + spread**2) / spread
         found = [
             Candidate(
                 float(scores[window, place]),
-                self._users[place],
+                users[place],
                 windows[window],
-                int(tones[:, window, place].argmax()) / self._tones,
+                int(tones[window, place].argmax()) / self._tones,
             )
             for window, place in np.argwhere(scores > _THRESHOLD).tolist()
         ]
