@@ -16,6 +16,7 @@ LAYERS = [
     "recordings",
     "blocks",
     "sim",
+    "reproduction",
     "cli",
 ]
 

@@ -3,6 +3,7 @@
 import codecs
 import contextlib
 import dataclasses
+import json
 import sys
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -19,6 +20,7 @@ else:
 Table = TypeVar("Table")
 
 MAX_TYPED_BYTES = 2**22
+MAX_WRITTEN_BYTES = 2**28
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKED_ENCODINGS = (
@@ -83,3 +85,27 @@ def from_table(kind: type[Table], table: Any) -> Table:
         if is_required and field.name not in table:
             raise InputError(f"the key {field.name!r} is missing")
     return kind(**table)
+
+
+def parse_json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"is not valid JSON: {error}") from None
+
+
+def read_json(path: Path, kind: str, latest_version: int) -> dict[str, Any]:
+    """One of our own files, which name their `format` and its `version`."""
+    document = parse_json(read_text(path, MAX_WRITTEN_BYTES))
+    if not isinstance(document, dict) or document.get("format") != kind:
+        raise InputError(f"is not a {kind} file")
+    check_version(document.get("version"), latest_version)
+    return document
+
+
+def check_version(version: Any, latest: int) -> None:
+    if isinstance(version, int) and version > latest:
+        raise InputError(
+            f"has version {version}, which needs a newer gr-mucss; this reads {latest}"
+        )
+    checks.integer("version", version, 1, latest)

@@ -76,7 +76,7 @@ def test_a_model_file_can_build_on_a_preset(tmp_path, encoding):
         ('range_m = "far"', "range_m must be a number"),
         ("range_m = 200e3", "range_m 200000 is beyond the radio horizon, which is at 138"),
         ("k_factor_db = nan", "k_factor_db"),
-        ("version = 2", "version must be 1"),
+        ("version = 2", "version 2, which needs a newer"),
         ('preset = "paris"', "preset must be one of"),
         ("ground = 3", "ground: must be a table"),
         ("[ground]\npermittivity = 5", "ground: the key 'conductivity_s_per_m' is missing"),

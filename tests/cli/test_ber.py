@@ -1,7 +1,13 @@
 import json
 import os
+import signal
+import subprocess
+import sys
+import time
 
 import pytest
+from gnuradio.mucss.cli import main
+from gnuradio.mucss.sim import Results
 from matplotlib import image
 
 from support import mucss_command, run_python
@@ -49,6 +55,11 @@ def test_by_default_it_compares_three_families_in_a_table_and_a_plot(tmp_path):
         ("--seed -1", "seed"),
         ("--plot ber.gif", ".png, .svg or .pdf"),
         ("--plot missing/ber.png", "no folder missing"),
+        ("--workers 0", "workers must be"),
+        ("--delays 0,1", "each of the 10 users, not 2"),
+        ("--engine theory --detector joint --workers 1", "no multiuser theory"),
+        ("--ebn0 0:0.01:90 --sigma 0:0.1:1", "limit is 10000"),
+        ("--output results.txt", ".json or .csv"),
         ("--frobnicate", "--frobnicate"),
     ],
 )
@@ -64,7 +75,7 @@ from gnuradio import mucss
 from gnuradio.mucss.cli import main
 assert mucss.theory.mean_ber(mucss.ChirpSet(), 0.1, 12) > 0
 assert main("ber --engine direct --ebn0 3 --max-bits 999 --json".split()) == 0
-sys.exit(main("ber --json".split()))
+sys.exit(main("ber --json --workers 1".split()))
 """
     done = run_python("-c", code)
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
@@ -78,3 +89,75 @@ def test_a_closed_pipe_is_no_error_to_print():
     done = mucss_command(*arguments, capture_output=False, stdout=writer, stderr=-1)
     os.close(writer)
     assert done.stderr == ""
+
+
+SCENARIO = """
+version = 1
+family = "quartic"
+num_users = 4
+channel = ["awgn", "echo.csv"]
+ebn0_db = "4:4:8"
+powers_db = [0, 3, 0, 0]
+engine = "direct"
+seed = 5
+
+[stop]
+max_bits = 4000
+"""
+
+
+def test_a_scenario_file_with_a_flag_on_top(tmp_path, capsys):
+    (tmp_path / "echo.csv").write_text("delay_ns,power_db\n0,0\n")
+    (tmp_path / "s.toml").write_text(SCENARIO, encoding="utf-16", newline="\r\n")
+    assert (
+        main(["ber", f"{tmp_path}/s.toml", "--max-bits", "8000", "--json", "--workers", "1"]) == 0
+    )
+    results = json.loads(capsys.readouterr().out)
+    assert (results["engine"], results["seed"]) == ("direct", 5)
+    assert [
+        (p["channel"], p["ebn0_db"], p["bits"], p["powers_db"][1]) for p in results["points"]
+    ] == [(channel, level, 8000, 3) for channel in ("awgn", "echo") for level in (4, 8)]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sigmma = 0.1", "'sigmma'; did you mean 'sigma'"),
+        ("users = 5", "did you mean 'num_users'"),
+        ("max_bits = 5", "[stop]"),
+        ("[stop]\nmax_bit = 5", "did you mean 'max_bits'"),
+        ("stop = 5", "stop: must be a table"),
+        ('detector = "jiont"', "did you mean 'joint'"),
+        ('ebn0_db = "0:16"', "ebn0_db: '0:16' is no range"),
+        ("sigma = []", "sigma is an empty list"),
+        ("sigma = [[1]]", "sigma must be a number"),
+        ("family = 3", "family must be"),
+        ("constants = 3", "constants must be a table"),
+        ("[channel_settings]\nrange_m = 5", "needs a channel"),
+        ('channel = "ricean"\n[channel_settings]\nrange = 5', "did you mean 'range_m'"),
+        ("version = 2", "newer gr-mucss"),
+        ("sigma = 0,1", "line 1"),
+    ],
+)
+def test_a_bad_scenario_file_names_the_key(text, message, refusal, tmp_path):
+    (tmp_path / "s.toml").write_text(text)
+    printed = refusal("ber", "s.toml")
+    assert "s.toml: " in printed
+    assert message in printed
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_the_same_command_resumes_after(ending, tmp_path):
+    line = "ber --family linear --ebn0 6,9 --engine direct --min-errors 1e9 --max-bits 1e7"
+    line += " --seed 2 --json"
+    arguments = [sys.executable, "-m", "gnuradio.mucss", *line.split(), "--output", "r.json"]
+    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
+    with subprocess.Popen(arguments, **options) as process:
+        while not (tmp_path / "r.json").exists():
+            assert process.poll() is None
+            time.sleep(0.02)
+        os.killpg(process.pid, ending)
+        assert "Traceback" not in process.stderr.read()
+    assert not any(point.stopped_by for point in Results.load(tmp_path / "r.json").points)
+    resumed = mucss_command(*arguments[3:], cwd=tmp_path).stdout
+    assert resumed == mucss_command(*line.split()).stdout == (tmp_path / "r.json").read_text()

@@ -1,12 +1,16 @@
 """The sampled link against continuous-time theory."""
 
+import functools
+
 import numpy as np
 import pytest
-from gnuradio.mucss import ChirpSet, theory
-from gnuradio.mucss.sim import Scenario, StopRule, measure
+from gnuradio.mucss import ChirpSet, sim, theory
+from gnuradio.mucss.sim import Scenario, StopRule
 from scipy import integrate
 
 from support import FAMILIES, REFERENCE, standard_error
+
+measure = functools.partial(sim.measure, seed=0)
 
 
 def assert_agrees(counts, expected):

@@ -15,7 +15,9 @@ COMMANDS = {
     "ber": "measure bit error rates, beside theory",
     "tx": "send frames to a file, a pipe or a radio",
     "rx": "receive frames from a file, a pipe or a radio",
-    "plot": "draw a channel's delay profile and delay spread",
+    "plot": "draw saved error rates, or a channel",
+    "correlate": "show the means and histograms of correlations",
+    "reproduce": "recompute the paper's figures, and judge its claims",
     "grc": "open GNU Radio Companion with these blocks",
     "doctor": "check the installation, and name the cure for what is wrong",
 }

@@ -24,7 +24,7 @@ print(gr.version())
 """
 _USE_KERNELS = """
 from gnuradio.mucss import _kernels
-import matplotlib.figure, rich, scipy.special
+import joblib, matplotlib.figure, rich, scipy.special
 print(_kernels.VERSION, "with", _kernels.simd_path(), "kernels")
 """
 _USE_BLOCKS = """
@@ -140,7 +140,7 @@ def _check_numpy() -> Finding:
 
 def _check_module() -> Finding:
     outcome = _attempt(_USE_KERNELS)
-    cure = "install gr-mucss again with this Python; it needs SciPy, matplotlib and rich."
+    cure = "install gr-mucss again with this Python; it needs SciPy, matplotlib, joblib and rich."
     return Finding("gr-mucss", outcome.text, None if outcome.worked else cure)
 
 

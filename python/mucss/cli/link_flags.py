@@ -1,7 +1,6 @@
 """The flags that `tx` and `rx` share: the link's settings, and the radio."""
 
 import argparse
-import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from ..errors import InputError
 from ..packet.rate_conversion import MIN_OVERSAMPLING, Rates
 from ..text_files import check_keys, naming
 from ..waveform import ChirpSet
+from .display import note
 from .values import number, whole_number
 
 if TYPE_CHECKING:
@@ -110,7 +110,3 @@ def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", 
         radio.set_antenna(arguments.antenna)
     note(f"tuned to {tuned_hz / 1e6:.6f} MHz at {sample_rate:.10g} S/s, gain {gain_db:g} dB")
     return radio, rates, tuned_hz
-
-
-def note(message: str) -> None:
-    print(f"mucss: {message}", file=sys.stderr, flush=True)

@@ -24,6 +24,7 @@ from ..packet.receiver import DEFAULT_MAX_FREQUENCY
 from ..recordings import Recording, Writer, create_recording, open_recording, sigmf_metadata
 from ..recordings.kinds import PIPE, classify, sigmf_pair
 from . import link_flags
+from .display import note
 from .link_table import link_records, link_table
 from .values import number, whole_number, whole_numbers
 
@@ -83,7 +84,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError(f"{arguments.recording or 'the device'} holds no samples")
     report.finish()
     for warning in receiver.warnings():
-        link_flags.note(f"warning: {warning}")
+        note(f"warning: {warning}")
     if arguments.annotate:
         path = sigmf_pair(arguments.recording)[0]
         metadata = sigmf_metadata.load(path)
@@ -205,15 +206,13 @@ class _Report:
         elif self._arguments.prbs:
             Console().print(link_table(self._counter, self._users, self._time_s))
         elif counts.failed or counts.missed:
-            link_flags.note(
+            note(
                 f"warning: {counts.failed} frames failed their CRC, and {counts.missed} were missed"
             )
         elif not counts.good:
-            link_flags.note(f"no frames in {self._time_s:.1f} s")
+            note(f"no frames in {self._time_s:.1f} s")
         if self._payloads and len(self._counter.latest) > 1:
-            link_flags.note(
-                "warning: --output mixes several users' payloads; choose one with --user"
-            )
+            note("warning: --output mixes several users' payloads; choose one with --user")
 
     @property
     def _time_s(self) -> float:

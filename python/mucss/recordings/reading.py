@@ -18,7 +18,7 @@ import numpy as np
 from .. import checks
 from ..arrays import Samples
 from ..errors import InputError
-from ..text_files import naming
+from ..text_files import MAX_WRITTEN_BYTES, naming
 from . import sigmf_metadata
 from .kinds import PIPE, classify, sigmf_pair
 from .sample_formats import PIECE_SAMPLES, SampleFormat
@@ -107,7 +107,7 @@ def _open_archive(path: Path, stack: contextlib.ExitStack) -> Recording:
                     f"must hold one {suffix} file, but holds {len(found)} that can be read"
                 )
             chosen[suffix] = found[0]
-        text = open_member(chosen[".sigmf-meta"][2]).read(sigmf_metadata.MAX_BYTES)
+        text = open_member(chosen[".sigmf-meta"][2]).read(MAX_WRITTEN_BYTES)
         _, size, member = chosen[".sigmf-data"]
         data = _EndsAtDamage(open_member(member))
     except _ARCHIVE_ERRORS as error:
@@ -138,8 +138,9 @@ class _EndsAtDamage:
 
 def _sample_format(metadata: sigmf_metadata.Metadata) -> SampleFormat:
     sample_format = SampleFormat(metadata["global"]["core:datatype"])
-    if (channels := metadata["global"].get("core:num_channels", 1)) != 1:
-        raise InputError(f"has {checks.quote(channels)} channels; split off the one to receive")
+    channels = metadata["global"].get("core:num_channels", 1)
+    if checks.integer("core:num_channels", channels, 1, 2**31) != 1:
+        raise InputError(f"has {channels} channels; split off the one to receive")
     return sample_format
 
 

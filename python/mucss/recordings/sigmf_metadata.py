@@ -5,13 +5,11 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from .. import checks
 from ..errors import InputError
 from ..files import replacing
-from ..text_files import read_text
+from ..text_files import MAX_WRITTEN_BYTES, check_version, naming, parse_json, read_text
 
 EXTENSION = {"name": "mucss", "version": "1.0.0", "optional": True}
-MAX_BYTES = 2**28
 
 _LINK_KEY, _GENERATOR = "mucss:link", "gr-mucss"
 
@@ -20,10 +18,7 @@ Metadata = dict[str, Any]
 
 def parse(text: str) -> Metadata:
     """Checks only what reading relies on, since many recorders stray from the schema."""
-    try:
-        metadata = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"is not valid JSON: {error}") from None
+    metadata = parse_json(text)
     if not (isinstance(metadata, dict) and isinstance(metadata.get("global"), dict)):
         raise InputError("is not SigMF metadata: it has no 'global' object")
     for key in ("captures", "annotations"):
@@ -36,17 +31,15 @@ def parse(text: str) -> Metadata:
 
 
 def load(path: Path) -> Metadata:
-    return parse(read_text(path, MAX_BYTES))
+    return parse(read_text(path, MAX_WRITTEN_BYTES))
 
 
 def link_settings(metadata: Metadata) -> dict[str, Any]:
     link = metadata["global"].get(_LINK_KEY, {"version": 1})
     if not isinstance(link, dict):
         raise InputError(f"{_LINK_KEY} must be an object")
-    if link.get("version") != 1:
-        raise InputError(
-            f"{_LINK_KEY} has version {checks.quote(link.get('version'))}; this gr-mucss reads 1"
-        )
+    with naming(_LINK_KEY):
+        check_version(link.get("version"), 1)
     return {name: value for name, value in link.items() if name != "version"}
 
 

@@ -1,7 +1,10 @@
-"""Bit error rate measurements: scenarios, the engines that run them, and plots."""
+"""Error rate measurements: scenarios, sweeps over them, and their results."""
 
 from ..theory.confidence import ErrorCounts
-from .measurement import Point, StopRule, measure
+from .grids import grid
+from .results import Point, Results
 from .scenario import Scenario
+from .stop_rule import StopRule
+from .sweeps import measure, sweep
 
-__all__ = ["ErrorCounts", "Point", "Scenario", "StopRule", "measure"]
+__all__ = ["ErrorCounts", "Point", "Results", "Scenario", "StopRule", "grid", "measure", "sweep"]

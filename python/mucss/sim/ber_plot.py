@@ -8,7 +8,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..errors import InputError
 from ..theory import single_user_ber
+from ..waveform import ORDERS
 from .figures import COLOURS, MARKERS, add_grid, new_figure, plain
 from .labels import Record, describe, describe_common, varying_settings
 
@@ -33,24 +35,29 @@ def ber_figure(records: Sequence[Record], title: str | None = None) -> Figure:
 
 def draw_curves(axes: Axes, records: Sequence[Record]) -> None:
     """Measurements are markers with 95% intervals, theory is lines, and bounds are arrows."""
+    records = [record for record in records if record["ber"] is not None]
+    if not records:
+        raise InputError("no point has a result yet")
     varying = varying_settings(records)
     numeric = [n for n in varying if all(isinstance(r[n], int | float) for r in records)]
     x_name = next((name for name in AXIS_LABELS if name in numeric), "ebn0_db")
     distinguishing = [name for name in varying if name != x_name] or ["family"]
     curves = defaultdict(list)
-    for record in sorted(records, key=lambda record: record[x_name]):
+    for record in records:
         curves[repr([record[name] for name in distinguishing])].append(record)
 
     styles = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
     for curve, (colour, marker) in zip(curves.values(), styles, strict=False):
+        curve.sort(key=lambda record: record[x_name])
         _draw_curve(axes, curve, x_name, describe(curve[0], distinguishing), colour, marker)
     if any(r["bits"] for r in records) and any(r.get("theory") for r in records):
         axes.plot([], [], color="0.4", linewidth=1.2, label="theory")
     if x_name == "ebn0_db":
         _draw_single_user(axes, records)
 
-    shown = [r["ber"] or r["ci_high"] or _LOWEST_THEORY for r in records]
-    lowest = min(shown) if records[0]["bits"] else max(min(shown), _LOWEST_THEORY)
+    lowest = min(
+        (r["ber"] or r["ci_high"]) if r["bits"] else max(r["ber"], _LOWEST_THEORY) for r in records
+    )
     axes.set_yscale("log")
     axes.set_ylim(10 ** np.floor(np.log10(lowest / 1.5)), 0.6)
     axes.set(xlabel=AXIS_LABELS[x_name], ylabel="Bit error rate")
@@ -79,7 +86,7 @@ def _draw_curve(
 def _draw_single_user(axes: Axes, records: Sequence[Record]) -> None:
     levels_db = [record["ebn0_db"] for record in records]
     orders = {record["order"] for record in records}
-    if len(orders) == 1 and min(levels_db) < max(levels_db):
+    if len(orders) == 1 and orders <= set(ORDERS) and min(levels_db) < max(levels_db):
         x = np.linspace(min(levels_db), max(levels_db), 100)
         coherent = any(record["detector"] != "noncoherent" for record in records)
         bound = single_user_ber(x, orders.pop(), coherent)

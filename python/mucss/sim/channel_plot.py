@@ -31,7 +31,7 @@ def channel_figure(realisation: ChannelRealisation, spreads_ns: Floats) -> Figur
     _draw_profile(
         figure, profile_axes, realisation, min(_PROFILE_S, len(spreads_ns) * SURVEY_STEP_S)
     )
-    _draw_spreads(spread_axes, spreads_ns)
+    draw_spreads(spread_axes, spreads_ns)
     figure.suptitle(
         f"{plain(model.name)}: {model.carrier_hz / 1e9:g} GHz, {model.aircraft_height_m:g} m high, "
         f"from {model.range_m / 1e3:g} km at {model.speed_m_per_s:g} m/s",
@@ -66,7 +66,7 @@ def _draw_profile(
     figure.colorbar(image, ax=axes, label="Power (dB)")
 
 
-def _draw_spreads(axes: Axes, spreads_ns: Floats) -> None:
+def draw_spreads(axes: Axes, spreads_ns: Floats) -> None:
     ordered = np.sort(spreads_ns)[::-1]
     ranks = np.unique(np.geomspace(1, len(ordered), 2000).round().astype(int))
     axes.semilogy(ordered[ranks - 1], ranks / len(ordered), color=COLOURS[0])

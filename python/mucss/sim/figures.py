@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -40,5 +41,6 @@ def check_plot_path(path: Path) -> None:
 
 def save(figure: Figure, path: Path) -> None:
     check_plot_path(path)
-    with replacing(path) as temporary:
+    # Journals ask for TrueType in place of matplotlib's Type 3 fonts.
+    with replacing(path) as temporary, matplotlib.rc_context({"pdf.fonttype": 42}):
         figure.savefig(temporary, format=path.suffix[1:].lower(), dpi=150)

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from ..waveform import FAMILIES
 from .scenario import Scenario
 
 Record = Mapping[str, Any]
@@ -23,6 +24,7 @@ _PATTERNS = {
     "phase_mode": "{} phase",
     "powers_db": "powers {} dB",
     "symbols_per_draw": "J = {}",
+    "theory_model": "{} model",
     "doppler": "Doppler {}/T",
     "channel": "{}",
     "channel_settings": "{}",
@@ -46,6 +48,8 @@ def describe(record: Record, names: Iterable[str]) -> str:
 
 
 def _phrase(name: str, value: Any) -> str:
+    if name == "family" and value in FAMILIES and FAMILIES[value].is_reconstruction:
+        return f"{value} (reconstruction)"
     if name == "track_frequency":
         return "" if value else "frequency unknown"
     return "" if value is None else _PATTERNS.get(name, name + " {}").format(show(value))

@@ -1,7 +1,5 @@
 """What theory says of a scenario, where it says anything."""
 
-import dataclasses
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,6 +8,8 @@ from .. import theory
 from ..arrays import Floats
 from ..errors import InputError
 from .scenario import Scenario
+
+_QUICK_WORK = 64**3
 
 
 def predict_curve(scenario: Scenario, ebn0_db: Floats) -> Floats:
@@ -40,23 +40,23 @@ def predict_curve(scenario: Scenario, ebn0_db: Floats) -> Floats:
             delays=offsets.delays,
             amplitudes=offsets.amplitudes,
             phase_mode=str(offsets.phase_mode),
+            model=scenario.theory_model,
         )
     )
 
 
-def predict(scenarios: Sequence[Scenario], required: bool = False) -> list[float | None]:
-    """Theory for each scenario, a curve at a time; None where there is none, unless `required`."""
-    curves = defaultdict(list)
-    for index, scenario in enumerate(scenarios):
-        curves[dataclasses.replace(scenario, ebn0_db=0)].append(index)
-    predictions: list[float | None] = [None] * len(scenarios)
-    for curve, indices in curves.items():
-        try:
-            rates = predict_curve(curve, np.array([scenarios[i].ebn0_db for i in indices], float))
-        except InputError:
-            if required:
-                raise
-            continue
-        for index, rate in zip(indices, rates.tolist(), strict=True):
-            predictions[index] = rate
-    return predictions
+def predict(curve: Sequence[Scenario], required: bool) -> list[float | None]:
+    """Theory for scenarios that differ only in Eb/N0.
+
+    Unless it is `required`, it is None where there is none, or where it would take minutes.
+    """
+    first = curve[0]
+    receivers = len(first.users) if first.user is None else 1
+    if not required and receivers * len(first.users) * first.chirps.num_users > _QUICK_WORK:
+        return [None] * len(curve)
+    try:
+        return predict_curve(first, np.array([each.ebn0_db for each in curve], float)).tolist()
+    except InputError:
+        if required:
+            raise
+        return [None] * len(curve)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,9 +17,12 @@ from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
 from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
 from ..receiver.demodulator import check_detector
+from ..theory.error_probability import MODELS
 from ..waveform import ChirpSet, Family, Users
 
 MAX_POWER_DB = 60.0
+#: A draw is simulated in one piece.
+MAX_SYMBOLS_PER_DRAW = 2**16
 
 _FLIGHT_SYMBOLS = 4096
 
@@ -48,6 +52,7 @@ class Scenario:
         symbol_rate: In symbols per second. Only the channel needs it.
         detector: As for `multiuser_demodulator`.
         track_frequency: False leaves the noncoherent detector unaware of frequency offsets.
+        theory_model: What theory is computed with: "exact" or "published".
     """
 
     family: str | Family = "quartic"
@@ -72,11 +77,15 @@ class Scenario:
     symbol_rate: float = DEFAULT_SYMBOL_RATE
     detector: str = "matched"
     track_frequency: bool = True
+    theory_model: str = "exact"
 
     def __post_init__(self) -> None:
         for name in ("active", "delays", "powers_db", "frequencies"):
             if isinstance(getattr(self, name), list | range | np.ndarray):
                 object.__setattr__(self, name, tuple(np.ravel(getattr(self, name)).tolist()))
+        for name in ("constants", "channel_settings"):
+            if not isinstance(getattr(self, name), Mapping):
+                raise InputError(f"{name} must be a table, not {checks.quote(getattr(self, name))}")
         checks.ebn0_db(self.ebn0_db)
         check_detector(self.detector, self.chirps, len(self.users))
         self.chirps.check_table_size(len(self.users))
@@ -87,6 +96,8 @@ class Scenario:
             and self.detector != "noncoherent"
         ):
             raise InputError("only the noncoherent detector works without track_frequency")
+        checks.choice("theory_model", self.theory_model, MODELS)
+        checks.integer("symbols_per_draw", self.symbols_per_draw, 1, MAX_SYMBOLS_PER_DRAW)
         checks.real("symbol_rate", self.symbol_rate, 1, 1e9)
         _ = self.offsets, self.channel_models  # checks them
 
@@ -187,7 +198,17 @@ class Scenario:
             "symbol_rate": float(self.symbol_rate),
             "detector": self.detector,
             "track_frequency": bool(self.track_frequency),
+            "theory_model": self.theory_model,
         }
+
+    def fingerprint(self) -> str:
+        """Tells apart the phase laws and channel files that share a name."""
+        u = np.linspace(0.01, 0.99, 13)
+        users = self.users[:: max(1, len(self.users) // 64)]
+        samples = np.array([self.chirps.evaluate(user, 0, u) for user in users]).view(float)
+        digest = hashlib.sha256(np.rint(samples * 1e4).astype("<i4").tobytes())
+        digest.update(repr(self.channel_models).encode())
+        return digest.hexdigest()[:16]
 
 
 def _plain(value: Any) -> Any:

@@ -1,8 +1,17 @@
 """Correlations and error probabilities of the continuous-time signals."""
 
 from .averages import mean_ber, mean_correlation
-from .correlations import correlation
+from .correlations import correlation, correlation_matrix
 from .error_probability import ber
+from .measures import measure_set
 from .single_user import single_user_ber
 
-__all__ = ["ber", "correlation", "mean_ber", "mean_correlation", "single_user_ber"]
+__all__ = [
+    "ber",
+    "correlation",
+    "correlation_matrix",
+    "mean_ber",
+    "mean_correlation",
+    "measure_set",
+    "single_user_ber",
+]

@@ -10,8 +10,10 @@ from .. import checks
 from ..arrays import Complexes, Floats
 from ..errors import InputError
 from ..waveform import ChirpSet, require_chirp_set
+from .closed_forms import by_segments, closed_form, window_parts
 
 MAX_DELAY = 1e6
+METHODS = ("quadrature", "closed_form", "segments")
 
 # A 32-point Gauss-Legendre panel integrates 8 cycles to rounding error.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
@@ -23,15 +25,40 @@ _MAX_CYCLES = 2**20
 Waveform = Callable[[Floats], Complexes]
 
 
-def correlation(chirps: ChirpSet, m: int, k: int, delay: float) -> complex:
+def correlation(
+    chirps: ChirpSet, m: int, k: int, delay: float, method: str = "quadrature", segments: int = 256
+) -> complex:
     """The correlation of user `m` with user `k`, when `k` is `delay` symbols late.
 
     Both send symbol 0 throughout: ρ = ∫ s(m, u) · conj(s(k, (u − delay) mod 1)) du.
+
+    Args:
+        method: "quadrature" for any set; "closed_form", the paper's equation (11), for the linear
+            set; or "segments", its (12) to (15), for any set of constant envelope.
+        segments: How many linear chirps that last method takes for each one.
     """
-    require_chirp_set(chirps)
+    m, k = require_chirp_set(chirps).check_user(m), chirps.check_user(k)
     delay = checks.real("delay", delay, -MAX_DELAY, MAX_DELAY)
+    if checks.choice("method", method, METHODS) == "closed_form":
+        return closed_form(chirps, m, k, delay)
+    if method == "segments":
+        return by_segments(chirps, m, k, delay, checks.integer("segments", segments, 1, 2**16))
     parts = overlaps(chirps, lambda u: chirps.evaluate(m, 0, u), k, delay, symbols=1)
     return complex(parts.sum().conjugate())
+
+
+def correlation_matrix(chirps: ChirpSet, delay: float) -> Complexes:
+    """`correlation` for all pairs of up to 512 users, indexed by m and k."""
+    users = range(checks.integer("num_users", require_chirp_set(chirps).num_users, 1, 512))
+    total = np.zeros((len(users), len(users)), complex)
+    for start, stop, shift in window_parts(checks.real("delay", delay, -MAX_DELAY, MAX_DELAY)):
+        u, weights = quadrature(chirps, start, stop, symbols=1)
+        on_time, late = (
+            np.array([chirps.evaluate(user, 0, times) for user in users])
+            for times in (u, np.clip(u + shift, 0, 1))
+        )
+        total += (on_time * weights) @ late.conj().T
+    return total
 
 
 def overlaps(
@@ -42,9 +69,8 @@ def overlaps(
     Two of the user's symbols fall in the window. The result is indexed by which one, earlier or
     later, and by its value `v`, of which the first `symbols` are computed.
     """
-    edge = delay % 1
     result = np.empty((2, symbols), complex)
-    for part, (start, stop, shift) in enumerate([(0, edge, 1 - edge), (edge, 1, -edge)]):
+    for part, (start, stop, shift) in enumerate(window_parts(delay)):
         u, weights = quadrature(chirps, start, stop, symbols)
         weighted = weights * template(u).conj()
         own_time = np.clip(u + shift, 0, 1)

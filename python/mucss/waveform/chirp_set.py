@@ -32,8 +32,8 @@ class ChirpSet:
     `2 * num_users` cycles per symbol wide, and together they are centred on 0 Hz.
 
     Args:
-        family: "linear", "sinusoidal" or "quartic"; or a Family; or just a phase law,
-            `phase(u, user, num_users)`.
+        family: "linear", "sinusoidal", "quartic" or another name in docs/signal-model.md; or a
+            Family; or just a phase law, `phase(u, user, num_users)`.
         num_users: N, from 1 to 4096.
         order: M, the number of symbol values: 2, 4, 8 or 16.
         samples_per_symbol: L, at least 2NM. The default, 4NM, samples at twice the bandwidth.

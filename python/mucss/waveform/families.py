@@ -24,12 +24,14 @@ class Family:
         envelope: The amplitude, called like `phase`; None for a constant one. ChirpSet scales
             it to a mean power of 1.
         constants: The adjustable constants of both, with their defaults.
+        is_reconstruction: Whether it is our reading of a set that was published without formulas.
     """
 
     name: str
     phase: Law
     envelope: Law | None = None
     constants: Mapping[str, float] = field(default_factory=dict, hash=False)
+    is_reconstruction: bool = False
 
 
 def linear_phase(u: Floats, user: int, num_users: int) -> Floats:
@@ -51,11 +53,45 @@ def quartic_phase(u: Floats, user: int, num_users: int, beta_scale: float) -> Fl
     return linear_phase(u, user, num_users) + beta_scale * (num_users - 2 * user) / 2 * bend
 
 
+# The paper's section VI-B compares with four sets of varying amplitude, and gives no formulas.
+# sqrt(g'(u)) exp(j2π (user + 1) g(u)) is orthonormal for any g that rises from 0 to 1. Each g
+# here ends with a slope of 2, so that every set just fills the sub-band.
+_EXPONENTIAL_RATE = 1.5936242600400401
+_HYPERBOLIC_RATE = 1.9150080481545375
+
+
+def _warp(shape: str, u: Floats) -> tuple[Floats, Floats]:
+    """g and its slope."""
+    if shape == "amplitude_linear":
+        return u**2, 2 * u
+    if shape == "quadratic":
+        return (u + u**3) / 2, (1 + 3 * u**2) / 2
+    if shape == "exponential":
+        rate = _EXPONENTIAL_RATE
+        return np.expm1(rate * u) / np.expm1(rate), rate * np.exp(rate * u) / np.expm1(rate)
+    rate = _HYPERBOLIC_RATE
+    return np.sinh(rate * u) / np.sinh(rate), rate * np.cosh(rate * u) / np.sinh(rate)
+
+
+@dataclass(frozen=True)
+class _WarpedLaw:
+    shape: str
+    is_envelope: bool
+
+    def __call__(self, u: Floats, user: int, num_users: int) -> Floats:
+        warp, slope = _warp(self.shape, u)
+        return np.sqrt(slope) if self.is_envelope else (user + 1) * warp
+
+
 FAMILIES = {
     family.name: family
     for family in (
         Family("linear", linear_phase),
         Family("sinusoidal", sinusoidal_phase, constants={"alpha_scale": 1.0, "f0": 1 / np.pi}),
         Family("quartic", quartic_phase, constants={"beta_scale": 1.0}),
+        *(
+            Family(shape, _WarpedLaw(shape, False), _WarpedLaw(shape, True), is_reconstruction=True)
+            for shape in ("amplitude_linear", "quadratic", "exponential", "hyperbolic")
+        ),
     )
 }

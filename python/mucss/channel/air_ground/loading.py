@@ -11,7 +11,7 @@ import numpy as np
 
 from ... import checks
 from ...errors import InputError
-from ...text_files import check_keys, from_table, naming, read_toml
+from ...text_files import check_keys, check_version, from_table, naming, read_toml
 from .model import ChannelModel
 from .profile_csv import read_profile
 
@@ -81,8 +81,7 @@ def _from_toml(path: Path) -> ChannelModel:
     check_keys(table, ["version", "preset", *_KEYS])
     if not table:
         raise InputError("is empty")
-    if (version := table.pop("version", 1)) != 1:
-        raise InputError(f"version must be 1, the latest known here, not {checks.quote(version)}")
+    check_version(table.pop("version", 1), 1)
     table.setdefault("name", path.stem)
     if "preset" in table:
         return channel_model(checks.choice("preset", table.pop("preset"), PRESETS), **table)

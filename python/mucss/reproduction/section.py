@@ -1,0 +1,75 @@
+"""What each part of the reproduction gives: a figure, its data, and claims with their verdicts."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..sim import Scenario, StopRule, sweep
+from ..sim.figures import new_figure
+
+PAPER_FAMILIES = ("linear", "sinusoidal", "quartic")
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Effort:
+    quick: bool = False
+    seed: int = 1
+    workers: int | None = None
+
+    @property
+    def levels_db(self) -> list[int]:
+        return list(range(0, 17, 4 if self.quick else 2))
+
+    def measure(self, scenarios: Sequence[Scenario], theory: bool = True, **stop: Any) -> list[Row]:
+        quick = {"min_errors": 100, "min_draws": 100, "max_bits": 10**6}
+        rule = StopRule(**{**(quick if self.quick else {"min_errors": 400}), **stop})
+        return sweep(scenarios, rule, seed=self.seed, workers=self.workers, theory=theory).records()
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Something that the paper's text says, in our words.
+
+    Attributes:
+        test: What the data must show.
+        outcomes: Whether it does, in each of the cases that the claim covers.
+        evidence: Our figures.
+    """
+
+    text: str
+    test: str
+    outcomes: Sequence[object]
+    evidence: str
+
+    @property
+    def verdict(self) -> str:
+        if all(self.outcomes):
+            return "holds"
+        return "holds in part" if any(self.outcomes) else "does not hold"
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    caption: str
+    figure: Figure
+    data: list[Row]
+    claims: list[Claim] = field(default_factory=list)
+
+
+def panels(count: int) -> tuple[Figure, list[Axes]]:
+    figure = new_figure(6.4 if count == 1 else 4.2 * count, 4.2)
+    return figure, list(figure.subplots(1, count, squeeze=False)[0])
+
+
+def select(rows: Iterable[Row], **wanted: Any) -> list[Row]:
+    return [row for row in rows if all(row[name] == value for name, value in wanted.items())]
+
+
+def listing(values: Iterable[Any], pattern: str = ".2g") -> str:
+    return ", ".join(format(value, pattern) for value in values)
