@@ -10,8 +10,8 @@ namespace gr::mucss
 Sample* SampleWindow::reserve(Index begin, Index end, Index zero_until)
 {
     if (begin < d_begin) {
-        d_storage.insert(d_storage.begin(), d_begin - begin, Sample{});
-        d_begin = begin;
+        d_storage.insert(d_storage.begin(), d_begin - vector_floor(begin), Sample{});
+        d_begin = vector_floor(begin);
     }
     if (end > d_end) {
         if (end - d_begin > Index(d_storage.size()))
@@ -23,8 +23,6 @@ Sample* SampleWindow::reserve(Index begin, Index end, Index zero_until)
     }
     return d_storage.data() + (begin - d_begin);
 }
-
-Sample* SampleWindow::span(Index begin, Index end) { return reserve(begin, end, end); }
 
 bool SampleWindow::write_finite(Index begin, const Sample* samples, Index count)
 {
@@ -40,7 +38,7 @@ void SampleWindow::take(Sample* out, Index begin, Index end)
 
 void SampleWindow::release_before(Index position)
 {
-    position = std::min(position, d_end);
+    position = vector_floor(std::min(position, d_end));
     const Index released = position - d_begin, kept = d_end - position;
     // Moving only when it frees more than it moves keeps the cost per sample constant.
     if (released > kept) {

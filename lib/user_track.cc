@@ -66,16 +66,19 @@ void UserTrack::shape_pulses(const LinkState& state)
 {
     const double delay_samples = state.delay * d_samples_per_symbol;
     d_delay.set_delay(delay_samples);
-    const Index used = d_samples_per_symbol + d_delay.growth();
+    // Leading zeros put every symbol on a cache line, where the symbol's length allows it.
+    const bool can_align = d_samples_per_symbol % samples_per_vector == 0;
+    const Index zeros = can_align ? d_delay.lead() - vector_floor(d_delay.lead()) : 0;
+    const Index used = zeros + d_samples_per_symbol + d_delay.growth();
 
     auto pulses = std::make_shared<Pulses>();
     pulses->delay = state.delay;
     pulses->frequency = state.frequency;
-    pulses->lead = d_delay.lead();
+    pulses->lead = d_delay.lead() - zeros;
     pulses->length = round_up(used, samples_per_vector);
     pulses->samples.resize(d_order * pulses->length);
     for (Index value = 0; value < d_order; ++value)
-        d_delay.apply(&pulses->samples[value * pulses->length],
+        d_delay.apply(&pulses->samples[value * pulses->length + zeros],
                       &d_waveforms[value * d_samples_per_symbol], d_samples_per_symbol);
 
     if (state.frequency != 0) {

@@ -17,6 +17,7 @@ LAYERS = [
     "blocks",
     "sim",
     "reproduction",
+    "bench",
     "cli",
 ]
 

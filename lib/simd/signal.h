@@ -38,24 +38,81 @@ void add_scaled(float* out, const float* in, float gain_re, float gain_im, Index
     });
 }
 
-void filter(float* out, const float* in, const float* taps, Index num_taps, Index length)
+/// Adds `depth` taps, a vector's length apart, to `width` adjacent vectors of sums. Those products
+/// share their input vectors, and loading them, across cache lines, is what limits the speed.
+template <int width, int depth, class Access>
+inline void add_taps(Floats (&sums)[width], const float* in, const float* taps, Access access)
 {
-    constexpr Index unroll = 4; // hides the latency of the multiply-add
+#pragma GCC unroll 16
+    for (int v = 0; v < width + depth - 1; ++v) {
+        Floats x = access.get(in + v * lanes);
+        keep_in_register(x);
+#pragma GCC unroll 4
+        for (int d = 0; d < depth; ++d)
+            if (v - d >= 0 && v - d < width)
+                sums[v - d] += x * taps[d * lanes / 2];
+    }
+}
+
+template <int width, int depth, class Access>
+inline void filter_vectors(float* out, const float* in, const float* taps, Index num_taps,
+                           Access access)
+{
+    constexpr Index step = lanes / 2;
+    Floats sums[width] = {};
+    Index first = 0;
+    for (; first + depth * step <= num_taps; first += depth * step)
+        for (Index tap = first; tap < first + step; ++tap)
+            add_taps<width, depth>(sums, in + 2 * tap, taps + tap, access);
+    for (Index tap = first; tap < num_taps; ++tap)
+        add_taps<width, 1>(sums, in + 2 * tap, taps + tap, access);
+    for (int v = 0; v < width; ++v)
+        access.put(out + v * lanes, sums[v]);
+}
+
+template <int depth>
+void filter_at_depth(float* out, const float* in, const float* taps, Index num_taps, Index length)
+{
     Index i = 0;
-    for (; i + unroll * lanes <= 2 * length; i += unroll * lanes) {
-        Floats sums[unroll] = {};
-        for (Index tap = 0; tap < num_taps; ++tap)
-            for (Index k = 0; k < unroll; ++k)
-                sums[k] += load(in + i + k * lanes + 2 * tap) * taps[tap];
-        for (Index k = 0; k < unroll; ++k)
-            store(out + i + k * lanes, sums[k]);
+    for (; i + 8 * lanes <= 2 * length; i += 8 * lanes)
+        filter_vectors<8, depth>(out + i, in + i, taps, num_taps, Whole{});
+    if (i > 0 && i < 2 * length) {
+        // Doing the last vectors again is quicker than a narrow tail.
+        i = 2 * length - 8 * lanes;
+        return filter_vectors<8, depth>(out + i, in + i, taps, num_taps, Whole{});
     }
     for_each_vector(i, 2 * length, [&](Index at, auto access) {
-        Floats total{};
-        for (Index tap = 0; tap < num_taps; ++tap)
-            total += access.get(in + at + 2 * tap) * taps[tap];
-        access.put(out + at, total);
+        filter_vectors<1, depth>(out + at, in + at, taps, num_taps, access);
     });
+}
+
+void filter(float* out, const float* in, const float* taps, Index num_taps, Index length)
+{
+    (num_taps % 32 ? filter_at_depth<3> : filter_at_depth<4>)(out, in, taps, num_taps, length);
+}
+
+template <int group>
+inline void project_group(float* out, const float* in, const float* pattern, Index length,
+                          Index stride)
+{
+    Floats sums[group] = {};
+    for_each_vector(0, 2 * length, [&](Index i, auto access) {
+        const Floats p = access.get(pattern + i);
+        for (int n = 0; n < group; ++n)
+            sums[n] += access.get(in + 2 * n * stride + i) * p;
+    });
+    for (int n = 0; n < group; ++n)
+        out[n] = sum(sums[n]);
+}
+
+void project(float* out, const float* in, const float* pattern, Index length, Index stride,
+             Index count)
+{
+    Index n = 0;
+    for (; n + 8 <= count; n += 8)
+        project_group<8>(out + n, in + 2 * n * stride, pattern, length, stride);
+    for (; n < count; ++n)
+        project_group<1>(out + n, in + 2 * n * stride, pattern, length, stride);
 }
 
 template <int group>

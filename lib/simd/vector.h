@@ -69,6 +69,14 @@ __attribute__((always_inline)) inline void for_each_vector(Index begin, Index en
         body(i, Part{end - i});
 }
 
+/// Stops the compiler from loading a vector again for each use.
+inline void keep_in_register([[maybe_unused]] Floats& vector)
+{
+#ifdef __x86_64__
+    asm("" : "+v"(vector));
+#endif
+}
+
 inline Floats alternate(float even, float odd)
 {
     Floats vector{};

@@ -7,11 +7,16 @@ namespace gr::mucss
 {
 
 /// A sliding view of an endless stream, addressed by stream position, and zero where unwritten.
+/// Positions that are a whole number of vectors lie on cache lines.
 class SampleWindow
 {
 public:
     /// Samples [begin, end), contiguous. The pointer is valid until the next call.
-    Sample* span(Index begin, Index end);
+    Sample* span(Index begin, Index end)
+    {
+        const bool is_held = begin >= d_begin && end <= d_end;
+        return is_held ? d_storage.data() + (begin - d_begin) : reserve(begin, end, end);
+    }
 
     /// Overwrites from `begin` on. Samples that are not finite become 0; returns whether any did.
     bool write_finite(Index begin, const Sample* samples, Index count);

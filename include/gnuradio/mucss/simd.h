@@ -29,13 +29,17 @@ struct Kernels {
     void (*add_scaled)(float* out, const float* in, float gain_re, float gain_im,
                        std::int64_t length);
 
-    /// out[i] = sum over j of taps[j] * in[i + j], with real taps.
+    /// out[i] = sum over j of taps[j] * in[i + j], with real taps. The arrays must not overlap.
     void (*filter)(float* out, const float* in, const float* taps, std::int64_t num_taps,
                    std::int64_t length);
 
     /// out[n] = sum over i of in[n * stride + i] * conj(pulse[i]), for n < count.
     void (*correlate)(float* out, const float* in, const float* pulse, std::int64_t length,
                       std::int64_t stride, std::int64_t count);
+
+    /// The real part of `correlate`, at half its cost: one float for each n.
+    void (*project)(float* out, const float* in, const float* pattern, std::int64_t length,
+                    std::int64_t stride, std::int64_t count);
 
     /// out[i] += gain[i] * in[i]. With p = offset + i, gain[i] is the sum over k < knot_count of
     /// knots[p / spacing + k] * weights[k][p % spacing]. Each real weight is stored twice.

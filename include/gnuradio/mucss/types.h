@@ -34,6 +34,9 @@ constexpr Index round_up(Index count, Index multiple)
     return (count + multiple - 1) / multiple * multiple;
 }
 
+/// Towards minus infinity, to a whole number of vectors.
+constexpr Index vector_floor(Index position) { return position & ~(samples_per_vector - 1); }
+
 template <class T>
 struct CacheLineAllocator {
     using value_type = T;

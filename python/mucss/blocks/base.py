@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import pmt
 from gnuradio import gr
 from numpy.typing import NDArray
@@ -50,6 +51,9 @@ class Block(gr.basic_block):
         self._scheduler = SchedulerView(self.symbol_name())
         self._tag_order = itertools.count()
         self._has_worked = False
+        if any(kind is np.complex64 for kind in inputs) and outputs:
+            # This has no other effect here than to size the buffer upstream for long calls.
+            self.set_relative_rate(1, SAMPLES_PER_CALL)
         self._clear_output()
         keep_alive(self, self._scheduler)
 

@@ -18,6 +18,7 @@ COMMANDS = {
     "plot": "draw saved error rates, or a channel",
     "correlate": "show the means and histograms of correlations",
     "reproduce": "recompute the paper's figures, and judge its claims",
+    "bench": "time gr-mucss against stock blocks and NumPy",
     "grc": "open GNU Radio Companion with these blocks",
     "doctor": "check the installation, and name the cure for what is wrong",
 }
@@ -67,7 +68,7 @@ def _run(argv: list[str]) -> int:
         if argv[:1] == [name]:
             command = importlib.import_module(f".{name}", __name__)
             subparser.description = command.__doc__
-            subparser.set_defaults(run=command.run)
+            subparser.set_defaults(run=command.run, argv=argv)
             command.add_arguments(subparser)
 
     arguments = parser.parse_args(_attach_negative_values(argv))

@@ -21,6 +21,7 @@ from ..channel.link_state import (
 from ..channel.offsets import check_offset
 from ..errors import InputError
 from ..waveform import ChirpSet, Users, require_chirp_set
+from .dechirp import Dechirper
 
 #: Each makes a kernel from (waveforms, filter reach, soft).
 DETECTORS: dict[str, Callable[..., Any]] = {
@@ -67,7 +68,8 @@ class Demodulator:
     ) -> None:
         self._chirps = require_chirp_set(chirps)
         self.users = chirps.active_users(active)
-        self._make_kernel = DETECTORS[check_detector(detector, chirps, len(self.users))]
+        self._detector = check_detector(detector, chirps, len(self.users))
+        chirps.check_table_size(len(self.users))
         self._soft = bool(soft)
         self._noise_variance = self._variance_of(ebn0_db)
         self._known: dict[str, Floats] = {}
@@ -78,8 +80,12 @@ class Demodulator:
         self.reset()
 
     def reset(self) -> None:
-        waveforms = self._chirps.waveforms(self.users)
-        self._kernel = self._make_kernel(waveforms, filter_reach(self._chirps), self._soft)
+        if not self._soft and Dechirper.suits(self._chirps, self.users, self._detector):
+            self._kernel: Any = Dechirper(
+                self._chirps, self.users, self._detector, self._new_kernel
+            )
+        else:
+            self._kernel = self._new_kernel()
         self._kernel.set_noise_variance(self._noise_variance)
         self._history = StateHistory(link_states(0, np.arange(len(self.users))))
         self._announce(self._history.states)
@@ -121,6 +127,10 @@ class Demodulator:
         starts = np.maximum.accumulate(np.floor((rows + delays) * length + 0.5))
         passed = np.searchsorted(starts, positions, side="right")
         return self._first_recent_row + np.maximum(passed - 1, 0)
+
+    def _new_kernel(self) -> Any:
+        waveforms = self._chirps.waveforms(self.users)
+        return DETECTORS[self._detector](waveforms, filter_reach(self._chirps), self._soft)
 
     def _variance_of(self, ebn0_db: float | None) -> float:
         return 0.0 if ebn0_db is None else self._chirps.noise_variance(ebn0_db)

@@ -1,0 +1,90 @@
+"""How benchmarks are timed and reported, and the work that they share."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Integers, Samples, Symbols
+from ..channel.noise import Noise
+from ..channel.offsets import Offsets
+from ..channel.uplink import Uplink
+from ..waveform import ChirpSet
+
+EBN0_DB = 12.0
+_ROUNDS = 5
+
+#: Sets up some units of work, untimed, and returns the function that does them.
+Work = Callable[[int], Callable[[], object]]
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Rates are in millions of `unit` per second."""
+
+    work: str
+    peer: str
+    unit: str
+    our_rate: float
+    peer_rate: float
+    target: float | None
+    #: What was compared between the two outputs, and whether it held.
+    check: str
+    agrees: bool
+
+    @property
+    def ratio(self) -> float:
+        return self.our_rate / self.peer_rate
+
+
+def best_rates(seconds: float, *works: Work) -> list[float]:
+    """Units per second: each one's best round. They take turns, so other load hits all alike."""
+    sizes = [_size_for(work, seconds) for work in works]
+    rounds = [
+        [size / _time(work, size) for work, size in zip(works, sizes, strict=True)]
+        for _ in range(_ROUNDS)
+    ]
+    return np.max(rounds, axis=0).tolist()
+
+
+def repeated(step: Callable[[], object]) -> Work:
+    def run(count: int) -> None:
+        for _ in range(count):
+            step()
+
+    return lambda count: lambda: run(count)
+
+
+def _time(work: Work, size: int) -> float:
+    run = work(size)
+    start = time.perf_counter()
+    run()
+    return time.perf_counter() - start
+
+
+def _size_for(work: Work, seconds: float) -> int:
+    size = 1
+    while (taken := _time(work, size)) < seconds / 3:
+        size *= 4
+    return max(1, round(size * seconds / taken))
+
+
+def own_delays(chirps: ChirpSet) -> Integers:
+    """In whole samples, up to half a symbol: GNU Radio's delay block has no fractions."""
+    return np.random.default_rng(1).permutation(chirps.samples_per_symbol // 2)[: chirps.num_users]
+
+
+def random_symbols(chirps: ChirpSet, rows: int) -> Symbols:
+    return np.random.default_rng(2).integers(0, 2, (rows, chirps.num_users), np.uint8)
+
+
+def received(chirps: ChirpSet, symbols: Symbols, offsets: Offsets) -> Samples:
+    uplink, noise = Uplink(chirps, "all", offsets), Noise(chirps, EBN0_DB, 1)
+    pieces = [noise.process(signal).samples for signal in (uplink.process(symbols), uplink.flush())]
+    return np.concatenate(pieces)
+
+
+def counts_agree(errors: int, other_errors: int, allowance: float = 0.0) -> bool:
+    """Within four standard deviations of independent errors, plus a fraction."""
+    return abs(errors - other_errors) <= 4 * (errors + other_errors) ** 0.5 + allowance * errors

@@ -1,0 +1,84 @@
+"""Times gr-mucss and a peer on the same work, and checks that their outputs agree.
+
+The exit status is 1 if any do not. A missed target is only shown, as it depends on the machine.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+
+from .. import _kernels, checks
+from ..bench import BENCHMARKS, Comparison
+from ..bench.scaling import Growth, measure_growth
+from .display import print_table, progress_bars
+from .values import list_of, number
+
+_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--only", type=list_of(str), metavar="LIST", help=", ".join(BENCHMARKS))
+    add("--scaling", action="store_true", help="show time and memory against size, in their place")
+    add(
+        "--seconds", type=number, default=0.4, metavar="S", help="per timing (default: %(default)s)"
+    )
+    add("--simd", choices=_kernels.simd_paths(), help="default: the widest")
+    add("--json", action="store_true", help="print JSON in place of the table")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    names = [checks.choice("--only", name, BENCHMARKS) for name in arguments.only or BENCHMARKS]
+    seconds = checks.real("--seconds", arguments.seconds, 0.001, 60)
+    if not _ONE_THREAD.items() <= os.environ.items():
+        # BLAS reads its thread count when it loads, which it already has.
+        environment = {**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(sys.path)}
+        return subprocess.call(
+            [sys.executable, "-m", "gnuradio.mucss", *arguments.argv], env=environment
+        )
+    if arguments.simd:
+        _kernels.select_simd_path(arguments.simd)
+    if arguments.scaling:
+        _show_scaling(arguments.json)
+        return 0
+
+    results: dict[str, Comparison] = {}
+    with progress_bars() as show_bars:
+        for name in names:
+            show_bars({"benchmarks": len(results) / len(names)})
+            results[name] = BENCHMARKS[name](seconds)
+    if arguments.json:
+        records = [{"name": name, **vars(r), "ratio": r.ratio} for name, r in results.items()]
+        print(json.dumps({"simd": _kernels.simd_path(), "benchmarks": records}, indent=1))
+    else:
+        rows = [
+            [
+                r.work,
+                r.peer,
+                f"{r.our_rate:.4g}",
+                f"{r.peer_rate:.3g}",
+                f"M{r.unit}/s",
+                f"{r.ratio:.1f}×",
+                ""
+                if r.target is None
+                else f"{r.target:g}×" + (" missed" if r.ratio < r.target else ""),
+                r.check + ("" if r.agrees else ": DISAGREE"),
+            ]
+            for r in results.values()
+        ]
+        columns = ["work", "peer", "ours", "peer's", "unit", "ratio", "target", "check"]
+        print_table(f"With {_kernels.simd_path()} kernels", columns, rows)
+    return 0 if all(result.agrees for result in results.values()) else 1
+
+
+def _show_scaling(as_json: bool) -> None:
+    results = measure_growth()
+    if as_json:
+        print(json.dumps({"scaling": [growth._asdict() for growth in results]}, indent=1))
+        return
+    rows = [
+        [f"{value:.4g}" if isinstance(value, float) else str(value) for value in r] for r in results
+    ]
+    print_table("Growth", Growth._fields, rows)
