@@ -4,6 +4,8 @@ file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9.]+" version "${version_line}")
 project(gr-mucss VERSION ${version} LANGUAGES CXX)
 
+option(MUCSS_KERNELS_ONLY "Build only the C++ kernels and their tests" OFF)
+
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
@@ -13,6 +15,11 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra -fno-math-errno)
 
 add_subdirectory(lib)
+if(MUCSS_KERNELS_ONLY)
+  enable_testing()
+  add_subdirectory(tests/kernels)
+  return()
+endif()
 
 include(cmake/ChoosePython.cmake)
 add_subdirectory(python/mucss)

@@ -1,4 +1,4 @@
-"""Prints the table of delivery rates in docs/packets.md: ./run python benchmarks/delivery.py"""
+"""Prints the delivery rates in docs/packets.md. It needs the packages that ./run test installs."""
 
 import sys
 from pathlib import Path

@@ -8,8 +8,8 @@ parameters:
   label: Family
   dtype: raw
   default: "'quartic'"
-  options: ["'linear'", "'sinusoidal'", "'quartic'"]
-  option_labels: [Linear, Sinusoidal, Quartic]
+  options: ["'linear'", "'sinusoidal'", "'quartic'", "'optimized'"]
+  option_labels: [Linear, Sinusoidal, Quartic, Optimized]
 - id: num_users
   label: Users (N)
   dtype: int
@@ -55,7 +55,8 @@ documentation: |-
   The waveforms of all users. Give this variable's ID to every other block. It cannot change while
   the flowgraph runs.
 
-  Family: one from the list, or an expression that gives a mucss.Family or a phase law.
+  Family: one from the list; in quotes, another family's name or the path of a file from mucss
+  design; or an expression that gives a mucss.Family. Optimized exists for 10, 20 and 50 users.
 
   Order: the number of symbol values. The band is 2NM times the symbol rate wide.
 

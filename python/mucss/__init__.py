@@ -19,6 +19,7 @@ _MODULE_OF = {
     "ber_probe": "blocks",
     "channel_model": "channel.air_ground",
     "demodulator": "blocks",
+    "design": "waveform.search",
     "link_probe": "blocks",
     "modulator": "blocks",
     "multiuser_demodulator": "blocks",

@@ -97,10 +97,14 @@ def parse_json(text: str) -> Any:
 def read_json(path: Path, kind: str, latest_version: int) -> dict[str, Any]:
     """One of our own files, which name their `format` and its `version`."""
     document = parse_json(read_text(path, MAX_WRITTEN_BYTES))
+    check_format(document, kind, latest_version)
+    return document
+
+
+def check_format(document: Any, kind: str, latest_version: int) -> None:
     if not isinstance(document, dict) or document.get("format") != kind:
         raise InputError(f"is not a {kind} file")
     check_version(document.get("version"), latest_version)
-    return document
 
 
 def check_version(version: Any, latest: int) -> None:

@@ -47,7 +47,7 @@ def numpy_errors(chirps: ChirpSet, random: np.random.Generator) -> int:
 
 def direct(seconds: float) -> Comparison:
     scenario, random = Scenario(sigma=_SIGMA, ebn0_db=EBN0_DB), np.random.default_rng(1)
-    bits = _DRAWS * _SYMBOLS_PER_DRAW * scenario.num_users
+    bits = _DRAWS * _SYMBOLS_PER_DRAW * len(scenario.users)
 
     def our_errors(size: int) -> int:
         return measure(

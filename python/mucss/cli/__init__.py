@@ -18,6 +18,7 @@ COMMANDS = {
     "plot": "draw saved error rates, or a channel",
     "correlate": "show the means and histograms of correlations",
     "reproduce": "recompute the paper's figures, and judge its claims",
+    "design": "search for a chirp set that beats the quartic",
     "bench": "time gr-mucss against stock blocks and NumPy",
     "grc": "open GNU Radio Companion with these blocks",
     "doctor": "check the installation, and name the cure for what is wrong",

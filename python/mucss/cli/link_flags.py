@@ -9,7 +9,7 @@ from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
 from ..packet.rate_conversion import MIN_OVERSAMPLING, Rates
 from ..text_files import check_keys, naming
-from ..waveform import ChirpSet
+from ..waveform import ChirpSet, designed
 from .display import note
 from .values import number, whole_number
 
@@ -24,7 +24,7 @@ _PREFERRED_RATE, _PREFERRED_OFFSET = 5, 0.75
 
 def add_link_flags(parser: argparse.ArgumentParser) -> None:
     link = parser.add_argument_group("link", "Both ends must agree. SigMF files carry these.")
-    link.add_argument("--family", help="default: quartic")
+    link.add_argument("--family", help="a name, or a file from design (default: quartic)")
     link.add_argument(
         "--users", dest="num_users", type=whole_number, metavar="N", help="default: 10"
     )
@@ -56,7 +56,8 @@ def link_rates(
     """Flags overrule what a recording has stored, and that overrules the defaults."""
     keys = [*_CHIRP_KEYS, "symbol_rate", "offset_hz"]
     with naming("the recording's link settings"):
-        check_keys(stored, [*keys, "constants"])
+        check_keys(stored, [*keys, "constants", "set"])
+        embedded = designed.from_document(stored["set"]) if "set" in stored else None
         constants = stored.get("constants", {})
         if not isinstance(constants, dict) or set(constants) & {*_CHIRP_KEYS, "self"}:
             raise InputError(f"constants cannot be {checks.quote(constants)}")
@@ -66,18 +67,19 @@ def link_rates(
         settings.pop("samples_per_symbol", None)
     same_family = settings.get("family") == stored.get("family")
     chirp_settings = {key: settings[key] for key in _CHIRP_KEYS if key in settings}
+    if embedded and "family" not in given:
+        chirp_settings["family"] = embedded
     chirps = ChirpSet(**chirp_settings, **(constants if same_family else {}))
     symbol_rate = settings.get("symbol_rate", DEFAULT_SYMBOL_RATE)
     return Rates(chirps, symbol_rate, sample_rate, settings.get("offset_hz", 0.0))
 
 
 def link_settings(rates: Rates) -> dict[str, Any]:
-    """What a recording stores."""
-    return {
-        **rates.chirps.settings(),
-        "symbol_rate": rates.symbol_rate,
-        "offset_hz": rates.offset_hz,
-    }
+    """What a recording stores. A designed set goes in whole, so that its file is not needed."""
+    family = rates.chirps.family
+    embedded = {"set": family.document()} if isinstance(family, designed.DesignedFamily) else {}
+    link = {"symbol_rate": rates.symbol_rate, "offset_hz": rates.offset_hz}
+    return {**rates.chirps.settings(), **link, **embedded}
 
 
 def refuse_radio_flags(arguments: argparse.Namespace) -> None:

@@ -39,8 +39,8 @@ class Acquisition:
         # Delay errors that the first estimate can have, finely enough for the widest sub-bands.
         steps = 8 * chirps.order
         self._delay_errors = np.arange(-steps, steps + 1) / steps / (4 * chirps.num_users)
-        # The search's tone comes from one half alone, so it can be off by some of a bin.
-        errors = np.arange(-3, 4) / (4 * self._period)
+        # A window that catches only part of the preamble can miss its tone by a bin or two.
+        errors = np.arange(-8, 9) / (4 * self._period)
         self._tone_errors = _turns(np.outer(np.arange(4 * self._period), errors))
         cached_users = 2**24 // self._period**2 // 8
         self._codes_by_start = functools.lru_cache(cached_users)(self._tabulate_codes)

@@ -18,7 +18,7 @@ from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
 from ..receiver.demodulator import check_detector
 from ..theory.error_probability import MODELS
-from ..waveform import ChirpSet, Family, Users
+from ..waveform import ChirpSet, FamilySource, Users
 
 MAX_POWER_DB = 60.0
 #: A draw is simulated in one piece.
@@ -55,8 +55,8 @@ class Scenario:
         theory_model: What theory is computed with: "exact" or "published".
     """
 
-    family: str | Family = "quartic"
-    num_users: int = 10
+    family: FamilySource = "quartic"
+    num_users: int | None = None
     order: int = 2
     samples_per_symbol: int | None = None
     direction: str = "up"

@@ -1,5 +1,6 @@
 """ChirpSet: the one description of the waveform."""
 
+import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,15 +11,18 @@ import numpy as np
 from .. import checks
 from ..arrays import Complexes, Floats, Samples
 from ..errors import InputError
+from . import designed
 from .families import FAMILIES, Family, Law
 
 ORDERS = (2, 4, 8, 16)
+DEFAULT_NUM_USERS = 10
 MAX_USERS = 4096
 MAX_SAMPLES_PER_SYMBOL = 2**20
 MAX_TABLE_SAMPLES = 2**27
 
 #: Which users are on the air: "all", a count for that many evenly spaced, or their indices.
 Users: TypeAlias = Literal["all"] | int | Sequence[int]
+FamilySource: TypeAlias = str | os.PathLike[str] | Family | Law
 
 _SURVEY_STEPS = 256
 _POWER_NODES, _POWER_WEIGHTS = np.polynomial.legendre.leggauss(64)
@@ -32,9 +36,10 @@ class ChirpSet:
     `2 * num_users` cycles per symbol wide, and together they are centred on 0 Hz.
 
     Args:
-        family: "linear", "sinusoidal", "quartic" or another name in docs/signal-model.md; or a
-            Family; or just a phase law, `phase(u, user, num_users)`.
-        num_users: N, from 1 to 4096.
+        family: "linear", "sinusoidal", "quartic", "optimized" or another name in
+            docs/signal-model.md; the path of a .json file from `design`; a Family; or just a
+            phase law, `phase(u, user, num_users)`.
+        num_users: N, from 1 to 4096. By default that of a designed family, or else 10.
         order: M, the number of symbol values: 2, 4, 8 or 16.
         samples_per_symbol: L, at least 2NM. The default, 4NM, samples at twice the bandwidth.
         direction: "up", or "down" for the same sweep reversed.
@@ -52,16 +57,21 @@ class ChirpSet:
 
     def __init__(
         self,
-        family: str | Family | Law = "quartic",
-        num_users: int = 10,
+        family: FamilySource = "quartic",
+        num_users: int | None = None,
         *,
         order: int = 2,
         samples_per_symbol: int | None = None,
         direction: str = "up",
         **constants: float,
     ) -> None:
-        family = _resolve_family(family)
-        num_users = checks.integer("num_users", num_users, 1, MAX_USERS)
+        num_users = checks.optional_integer("num_users", num_users, 1, MAX_USERS)
+        family = _resolve_family(family, num_users)
+        num_users = num_users or family.num_users or DEFAULT_NUM_USERS
+        if family.num_users not in (None, num_users):
+            raise InputError(
+                f"the {family.name} set is for {family.num_users} users, not {num_users}"
+            )
         if isinstance(order, np.ndarray) or order not in ORDERS:
             raise InputError(f"order must be 2, 4, 8 or 16, not {checks.quote(order)}")
         bandwidth = 2 * num_users * int(order)
@@ -231,12 +241,18 @@ def require_chirp_set(chirps: Any) -> ChirpSet:
     return chirps
 
 
-def _resolve_family(family: str | Family | Law) -> Family:
+def _resolve_family(family: FamilySource, num_users: int | None) -> Family:
     if isinstance(family, Family):
         return family
     if callable(family):
         return Family("custom", family)
-    return FAMILIES[checks.choice("family", family, FAMILIES)]
+    if isinstance(family, os.PathLike) or (
+        isinstance(family, str) and family.lower().endswith(".json")
+    ):
+        return designed.load(family)
+    if checks.choice("family", family, [*FAMILIES, "optimized"]) == "optimized":
+        return designed.shipped(num_users or DEFAULT_NUM_USERS)
+    return FAMILIES[family]
 
 
 def _resolve_constants(family: Family, given: Mapping[str, float]) -> dict[str, float]:

@@ -25,6 +25,7 @@ class Family:
             it to a mean power of 1.
         constants: The adjustable constants of both, with their defaults.
         is_reconstruction: Whether it is our reading of a set that was published without formulas.
+        num_users: The one size that it has chirps for; None for any.
     """
 
     name: str
@@ -32,6 +33,7 @@ class Family:
     envelope: Law | None = None
     constants: Mapping[str, float] = field(default_factory=dict, hash=False)
     is_reconstruction: bool = False
+    num_users: int | None = None
 
 
 def linear_phase(u: Floats, user: int, num_users: int) -> Floats:

@@ -1,0 +1,81 @@
+"""Searches for a chirp set that beats the quartic. Its file then works wherever --family does."""
+
+import argparse
+import dataclasses
+import shlex
+import sys
+from pathlib import Path
+
+from .. import theory
+from ..files import check_writable
+from ..waveform import ChirpSet, search
+from ..waveform.designed import check_set_path
+from .display import note, print_table, progress_bars
+from .values import number, whole_number
+
+_OPTIONS = (
+    ("sigma", number, 0.1, "delay spread, in symbols"),
+    ("doppler", number, 0.0, "largest Doppler shift, in 1/T"),
+    ("ebn0", number, 12.0, "where the error rate is to be low, in dB"),
+    (
+        "terms",
+        whole_number,
+        None,
+        "cosines in each user's frequency (default: 9, and more above 20 users)",
+    ),
+    ("iterations", whole_number, search.DEFAULT_ITERATIONS, "for each start"),
+    ("starts", whole_number, search.DEFAULT_STARTS, "tried; the best is kept"),
+    ("seed", whole_number, 0, "of those starts"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--users", type=whole_number, default=10, metavar="N", help="default: 10")
+    parser.add_argument("--output", type=Path, required=True, metavar="FILE", help="a .json file")
+    parser.add_argument("--name", help="shown in tables and plots (default: the file's)")
+    for name, parse, default, help_text in _OPTIONS:
+        shown = help_text if default is None else f"{help_text} (default: {default})"
+        parser.add_argument(f"--{name}", type=parse, default=default, help=shown)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    check_writable(check_set_path(arguments.output))
+    options = {name: getattr(arguments, name) for name, *_ in _OPTIONS}
+    ebn0_db, tenths = options.pop("ebn0"), 0
+    with progress_bars() as show_bars:
+
+        def show(fraction: float) -> None:
+            nonlocal tenths
+            show_bars({"searching": fraction})
+            if not sys.stderr.isatty() and int(10 * fraction) > tenths:
+                tenths = int(10 * fraction)
+                note(f"{10 * tenths}% searched")
+
+        name = arguments.name or arguments.output.stem
+        family = search.design(
+            arguments.users, ebn0_db=ebn0_db, name=name, progress=show, **options
+        )
+    used = {"users": family.num_users, **family.origin}
+    flags = "".join(f" --{name.removesuffix('_db')} {value}" for name, value in used.items())
+    command = f"mucss design{flags} --name {shlex.quote(name)} --output set.json"
+    family = dataclasses.replace(family, origin={**family.origin, "command": command})
+    family.save(arguments.output)
+
+    rows = []
+    for chirps in (ChirpSet("quartic", arguments.users), ChirpSet(family)):
+        measures, (low, high) = theory.measure_set(chirps), chirps.frequency_range
+        rows.append(
+            [
+                chirps.name,
+                f"{theory.mean_ber(chirps, arguments.sigma, ebn0_db):.2e}",
+                f"{low:.2f} to {high:.2f}",
+                f"{measures.occupied_bandwidth:.2f}",
+                f"{measures.frequency_spreads.min():.2f}",
+                f"{measures.frequency_spreads.mean():.2f}",
+            ]
+        )
+    title = f"Matched filter at σ = {arguments.sigma:g}T and {ebn0_db:g} dB, with no Doppler"
+    columns = ["set", "BER", "frequencies", "99% bandwidth", "least spread", "mean spread"]
+    print_table(title, columns, rows, "Frequencies are in 1/T.")
+    note(f"the set is in {arguments.output}")
+    return 0

@@ -1,0 +1,56 @@
+"""What a chirp set costs: bandwidth and peak power; and how far it spreads each user."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Floats
+from .chirp_set import ChirpSet, require_chirp_set
+
+_OVERSAMPLING, _PADDING = 16, 8
+
+
+class SetMeasures(NamedTuple):
+    """Frequencies are in cycles per symbol."""
+
+    #: Holds 99% of the energy of all users' waveforms together, leaving 0.5% on each side.
+    occupied_bandwidth: float
+    #: The highest of any user.
+    papr_db: float
+    #: For each user, the standard deviation of its instantaneous frequency.
+    frequency_spreads: Floats
+
+
+def measure_set(chirps: ChirpSet) -> SetMeasures:
+    u = _times(require_chirp_set(chirps))
+    edges, peak, spreads = np.linspace(0, 1, len(u) + 1), 0.0, []
+    for user in range(chirps.num_users):
+        powers = np.abs(chirps.evaluate(user, 0, u)) ** 2
+        frequencies = np.diff(chirps.phase(user, edges)) * len(u)
+        deviations = frequencies - np.average(frequencies, weights=powers)
+        spreads.append(np.sqrt(np.average(deviations**2, weights=powers)))
+        peak = max(peak, powers.max())
+    low, high = band_edges(chirps)
+    return SetMeasures(high - low, float(10 * np.log10(peak)), np.array(spreads))
+
+
+def band_edges(chirps: ChirpSet) -> tuple[float, float]:
+    """The frequencies with 0.5% of the energy below and above them, in cycles per symbol."""
+    u = _times(chirps)
+    size, step = _PADDING * len(u), 2 * chirps.num_users * _PADDING
+    spectrum = np.zeros(size)
+    for user in range(chirps.num_users):
+        spectrum += np.abs(fft.fft(chirps.evaluate(user, 0, u), size)) ** 2
+    total = sum(np.roll(spectrum, value * step) for value in range(chirps.order))
+    below, upper_edges = (
+        np.cumsum(fft.fftshift(total)),
+        (np.arange(size) - size / 2 + 0.5) / _PADDING,
+    )
+    low, high = np.interp([0.005, 0.995], below / below[-1], upper_edges).tolist()
+    return low, high
+
+
+def _times(chirps: ChirpSet) -> Floats:
+    length = max(1024, _OVERSAMPLING * chirps.bandwidth)
+    return (np.arange(length) + 0.5) / length

@@ -1,0 +1,5 @@
+foreach(name vector_kernels stream_kernels)
+  add_executable(${name} ${name}.cc)
+  target_link_libraries(${name} PRIVATE mucss_kernels)
+  add_test(NAME ${name} COMMAND ${name})
+endforeach()

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The stream kernels in a chain, at awkward sizes and delays. The Python tests check what they
+// compute in detail; this is for the sanitizers, and for CPUs without Python.
+#include "check.h"
+#include <gnuradio/mucss/cancellation.h>
+#include <gnuradio/mucss/gaussian_noise.h>
+#include <gnuradio/mucss/joint_detector.h>
+#include <gnuradio/mucss/matched_filter.h>
+#include <gnuradio/mucss/segment_delay.h>
+#include <gnuradio/mucss/superposer.h>
+#include <gnuradio/mucss/tapped_delay_line.h>
+
+#include <algorithm>
+#include <numeric>
+
+namespace
+{
+
+constexpr Index users = 3, rows = 150, reach = 12;
+
+/// Calls step(begin, end) for pieces of random length.
+template <class Step>
+void in_pieces(Index total, Index longest, Step step)
+{
+    for (Index begin = 0, end; begin < total; begin = end) {
+        end = std::min<Index>(total, begin + generator() % longest);
+        step(begin, end);
+    }
+}
+
+Index errors_of(Detector&& detector, const std::vector<LinkState>& states,
+                const std::vector<Sample>& signal, const std::vector<std::uint8_t>& symbols)
+{
+    std::vector<std::uint8_t> decided;
+    const auto keep = [&](const Decisions& more) {
+        decided.insert(decided.end(), more.symbols.begin(), more.symbols.end());
+    };
+    detector.announce(states.data(), states.size());
+    in_pieces(signal.size(), 3000,
+              [&](Index begin, Index end) { keep(detector.push(&signal[begin], end - begin)); });
+    keep(detector.flush());
+    decided.resize(symbols.size(), 255);
+    return std::inner_product(symbols.begin(), symbols.end(), decided.begin(), Index(0),
+                              std::plus<>(), std::not_equal_to<>());
+}
+
+void test_link(Index order, Index length, double wildness)
+{
+    const std::vector<Sample> waveforms = random_samples(users * order * length);
+    const WaveformTable table{waveforms.data(), users, order, length, reach};
+    std::vector<std::uint8_t> symbols(rows * users);
+    std::generate(symbols.begin(), symbols.end(), [&] { return generator() % order; });
+    std::vector<LinkState> states;
+    for (Index row = 0; row < rows; row += 1 + generator() % 40)
+        for (Index user = 0; user < users; ++user)
+            states.push_back({0, row, user, 1 + wildness * random_float(),
+                              std::polar(1.0, 3.0 * random_float()),
+                              user ? 0.2 * random_float() : 0});
+
+    Superposer superposer(table);
+    superposer.announce(states.data(), states.size());
+    in_pieces(rows, 90, [&](Index begin, Index end) {
+        superposer.add(&symbols[begin * users], end - begin);
+    });
+    std::vector<Sample> signal((rows + 2) * length + 2 * reach), remainders(symbols.size());
+    in_pieces(signal.size(), 999,
+              [&](Index begin, Index end) { superposer.take(&signal[begin], begin, end); });
+
+    const Index errors = errors_of(MatchedFilter(table, true, true), states, signal, symbols) +
+                         errors_of(MatchedFilter(table, true, false), states, signal, symbols) +
+                         errors_of(JointDetector(table, true, 4), states, signal, symbols);
+    const std::vector<Sample> weights(symbols.size(), 1.0f);
+    cancel(signal.data(), signal.size(), table, states.data(), states.size(), symbols.data(),
+           weights.data(), rows, remainders.data());
+    if (wildness < 1 && length > 100) {
+        check(errors == 0, "detection without noise", length);
+        for (const Sample remainder : remainders)
+            check(std::abs(remainder) < 1e-4, "cancellation", length);
+    }
+}
+
+void test_channels(Index length, Index spacing)
+{
+    const Index total = 20 * length, knots = total / spacing + simd::knot_count;
+    const std::vector<Sample> in = random_samples(total), ones(2 * knots, 1.0f);
+    std::vector<Sample> moved(total), echoed(total), noisy(total);
+
+    SegmentDelay delay(length, reach);
+    const std::vector<double> delays(20, 2.3);
+    delay.add(in.data(), delays.data(), std::vector<Sample>(20, 1.0f).data(), 20);
+    delay.take(moved.data(), 0, total);
+
+    TappedDelayLine line(spacing, reach, 3);
+    const double paths[] = {0, 2.3};
+    line.set_paths(0, paths, ones.data(), 2, knots);
+    line.push(in.data(), total);
+    in_pieces(total, 1500, [&](Index begin, Index end) { line.take(&echoed[begin], begin, end); });
+    for (Index i = 0; i < total; ++i)
+        check(std::abs(echoed[i] - in[i] - moved[i]) < 1e-4, "an echo against a delay", length);
+
+    simd::NoiseState state;
+    for (auto& words : state.words)
+        std::generate_n(words, simd::noise_lanes, std::ref(generator));
+    GaussianNoise noise(state);
+    in_pieces(total, 1500, [&](Index begin, Index end) {
+        noise.add(&noisy[begin], &in[begin], 0, end - begin);
+    });
+    check(noisy == in, "noise of no power", length);
+}
+
+} // namespace
+
+int main()
+{
+    test_link(16, 24, 0.3);
+    return on_every_path([] {
+        for (const Index length : {5, 16, 131, 160}) {
+            for (const Index order : {2, length == 131 ? 8 : 4})
+                for (const double wildness : {0.3, 30.0})
+                    test_link(order, length, wildness);
+            for (const Index spacing : {1, 5, 64})
+                test_channels(length, spacing);
+        }
+    });
+}
