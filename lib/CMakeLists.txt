@@ -14,6 +14,7 @@ add_library(mucss_kernels STATIC
   superposer.cc
   symbol_solver.cc
   tapped_delay_line.cc
+  tracking.cc
   user_track.cc)
 target_include_directories(mucss_kernels PUBLIC ${PROJECT_SOURCE_DIR}/include)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")

@@ -37,7 +37,9 @@ void BandMatrix::reset(const std::vector<Index>& ends)
         d_first_rows[row] = first;
     }
     d_stride = round_up(2 * (widest + floats_per_vector), floats_per_vector);
-    d_values.assign((size() + 2) * d_stride + size(), 0.0f);
+    const std::size_t used = (size() + 2) * d_stride + size();
+    d_values.resize(std::max(used, d_values.size()));
+    std::fill_n(d_values.data(), used, 0.0f);
 }
 
 void BandSolver::factor(const BandMatrix& upper, const std::vector<float>& extra)

@@ -21,7 +21,7 @@ Detector::Detector(const WaveformTable& table, bool soft)
 Decisions Detector::push(const Sample* samples, Index length)
 {
     // Short pieces are still in the cache when they are correlated.
-    const Index piece_length = std::max<Index>(16384, 64 * d_samples_per_symbol);
+    const Index piece_length = round_up(32768, 64 * d_samples_per_symbol);
     Decisions out;
     for (Index done = 0; done < length; done += piece_length) {
         const Index count = std::min(piece_length, length - done);

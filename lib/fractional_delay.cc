@@ -29,10 +29,10 @@ double bessel_i0(double x)
 }
 
 /// The window from its centre to its edge. Delays are redrawn too often to evaluate it afresh.
-const std::vector<double>& kaiser_table()
+const std::vector<float>& kaiser_table()
 {
-    static const std::vector<double> table = [] {
-        std::vector<double> values(window_steps + 2);
+    static const std::vector<float> table = [] {
+        std::vector<float> values(window_steps + 2);
         for (int i = 0; i <= window_steps; ++i) {
             const double x = double(i) / window_steps;
             values[i] = bessel_i0(kaiser_beta * std::sqrt(1 - x * x)) / bessel_i0(kaiser_beta);
@@ -48,14 +48,6 @@ FractionalDelay::FractionalDelay(Index reach) : d_reach(reach)
 {
     if (reach < 1)
         throw std::invalid_argument("the delay filter's reach must be at least 1 sample");
-}
-
-float FractionalDelay::window(double distance) const
-{
-    const auto& table = kaiser_table();
-    const double step = std::abs(distance) / d_reach * window_steps;
-    const int below = int(step);
-    return float(table[below] + (step - below) * (table[below + 1] - table[below]));
 }
 
 void FractionalDelay::set_delay(double delay_samples)
@@ -75,11 +67,14 @@ void FractionalDelay::set_delay(double delay_samples)
     const double whole = std::floor(delay_samples), fraction = delay_samples - whole;
     d_lead = Index(whole) - d_reach + 1;
     d_taps.resize(2 * d_reach);
-    const double sine_over_pi = std::sin(two_pi / 2 * fraction) / (two_pi / 2);
-    for (Index tap = 0; tap < 2 * d_reach; ++tap) {
-        const Index lag = d_reach - tap;
-        const double distance = lag - fraction;
-        d_taps[tap] = float((lag % 2 ? sine_over_pi : -sine_over_pi) / distance) * window(distance);
+    const float sine_over_pi = float(std::sin(two_pi / 2 * fraction) / (two_pi / 2));
+    const float* window = kaiser_table().data();
+    const float steps_per_sample = float(window_steps) / d_reach;
+    for (int tap = 0, lag = int(d_reach); tap < 2 * d_reach; ++tap, --lag) {
+        const float distance = float(lag - fraction), step = std::abs(distance) * steps_per_sample;
+        const int below = int(step);
+        const float weight = window[below] + (step - below) * (window[below + 1] - window[below]);
+        d_taps[tap] = (lag & 1 ? sine_over_pi : -sine_over_pi) / distance * weight;
     }
 }
 

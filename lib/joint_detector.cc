@@ -142,7 +142,8 @@ void JointDetector::place_and_subtract_means(Index user, double horizon, Index e
     while (track.next_symbol() < end_row) {
         const Index first_row = track.next_symbol();
         Sample gains[max_run];
-        const auto [pulses, count] = track.advance(std::min(max_run, end_row - first_row), gains);
+        const auto [pulses, count, is_steady] =
+            track.advance(std::min(max_run, end_row - first_row), gains);
         if (pulses != lane.latest_pulses) {
             lane.latest_pulses = pulses;
             ++lane.serial;

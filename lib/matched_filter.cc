@@ -61,13 +61,13 @@ void MatchedFilter::decide_user(Index user, Index end_row, Decisions& out)
     UserTrack& track = d_tracks[user];
     while (track.next_symbol() < end_row) {
         const Index first_row = track.next_symbol();
-        const auto [pulses, count] = track.advance(end_row - first_row, d_gains);
+        const auto [pulses, count, is_steady] = track.advance(end_row - first_row, d_gains);
         if (!d_coherent || d_order > 2 || pulses->frequency != 0) {
             decide_by_correlations({user, first_row, count}, *pulses, out);
             continue;
         }
         for (Index begin = 0, end = 0; begin < count; begin = end) {
-            for (++end; end < count && d_gains[end] == d_gains[begin];)
+            for (end = is_steady ? count : end + 1; end < count && d_gains[end] == d_gains[begin];)
                 ++end;
             set_contrast(user, pulses, d_gains[begin]);
             if (end - begin == end_row - d_next_row)
@@ -86,7 +86,8 @@ void MatchedFilter::set_contrast(Index user, const std::shared_ptr<const Pulses>
         return;
     contrast.pulses = pulses;
     contrast.gain = gain;
-    contrast.pattern.assign(pulses->length, Sample{});
+    contrast.pattern.resize(pulses->length);
+    std::fill_n(floats(contrast.pattern.data()), 2 * pulses->length, 0.0f);
     for (const auto& [value, weight] : {std::pair{1, gain}, std::pair{0, -gain}})
         simd::kernels().add_scaled(floats(contrast.pattern.data()), floats((*pulses)[value]),
                                    weight.real(), weight.imag(), pulses->length);

@@ -15,7 +15,7 @@ Sample* SampleWindow::reserve(Index begin, Index end, Index zero_until)
     }
     if (end > d_end) {
         if (end - d_begin > Index(d_storage.size()))
-            d_storage.resize(end - d_begin);
+            d_storage.resize(std::max<std::size_t>(end - d_begin, d_storage.size() * 5 / 4));
         if (zero_until > d_end)
             std::fill_n(floats(d_storage.data() + (d_end - d_begin)), 2 * (zero_until - d_end),
                         0.f);

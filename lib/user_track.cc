@@ -37,6 +37,9 @@ UserTrack::Run UserTrack::advance(Index max_count, Sample* gains)
     if (!d_pulses || first.delay != d_pulses->delay || first.frequency != d_pulses->frequency)
         shape_pulses(first);
 
+    const bool is_steady =
+        first.frequency == 0 &&
+        (d_states.size() == 1 || d_states[1].symbol - d_next_symbol >= max_count);
     Index count = 0;
     while (count < max_count) {
         const LinkState& state = d_states.front();
@@ -59,7 +62,7 @@ UserTrack::Run UserTrack::advance(Index max_count, Sample* gains)
         if (!last && d_states[1].symbol == d_next_symbol)
             d_states.pop_front();
     }
-    return {d_pulses, count};
+    return {d_pulses, count, is_steady};
 }
 
 void UserTrack::shape_pulses(const LinkState& state)
@@ -71,12 +74,15 @@ void UserTrack::shape_pulses(const LinkState& state)
     const Index zeros = can_align ? d_delay.lead() - vector_floor(d_delay.lead()) : 0;
     const Index used = zeros + d_samples_per_symbol + d_delay.growth();
 
-    auto pulses = std::make_shared<Pulses>();
+    // Delays are redrawn often, so the memory of pulses that nobody holds any more is reused.
+    std::swap(d_pulses, d_spare_pulses);
+    auto pulses = d_pulses.use_count() == 1 ? d_pulses : std::make_shared<Pulses>();
     pulses->delay = state.delay;
     pulses->frequency = state.frequency;
     pulses->lead = d_delay.lead() - zeros;
     pulses->length = round_up(used, samples_per_vector);
     pulses->samples.resize(d_order * pulses->length);
+    std::fill_n(floats(pulses->samples.data()), 2 * pulses->samples.size(), 0.0f);
     for (Index value = 0; value < d_order; ++value)
         d_delay.apply(&pulses->samples[value * pulses->length + zeros],
                       &d_waveforms[value * d_samples_per_symbol], d_samples_per_symbol);

@@ -12,17 +12,22 @@ bool copy_finite(float* out, const float* in, Index length)
 {
     // Below this, sums of squares over the longest symbol still fit a float.
     constexpr std::int32_t bits_of_1e15 = 0x58635fa9;
+    const auto bad_lanes = [](Ints bits) { return (bits_of_1e15 - (bits & 0x7fffffff)) >> 31; };
     Ints any_bad{};
     for_each_vector(0, 2 * length, [&](Index i, auto access) {
-        const Ints bits = (Ints)access.get(in + i);
-        Ints bad = (bits_of_1e15 - (bits & 0x7fffffff)) >> 31;
-        bad |= (Ints)swap_parts((Floats)bad);
-        any_bad |= bad;
-        access.put(out + i, (Floats)(bits & ~bad));
+        const Floats x = access.get(in + i);
+        any_bad |= bad_lanes((Ints)x);
+        access.put(out + i, x);
     });
     std::int32_t found = 0;
     for (Index lane = 0; lane < lanes; ++lane)
         found |= any_bad[lane];
+    if (found) {
+        for_each_vector(0, 2 * length, [&](Index i, auto access) {
+            const Ints bits = (Ints)access.get(out + i), bad = bad_lanes(bits);
+            access.put(out + i, (Floats)(bits & ~(bad | (Ints)swap_parts((Floats)bad))));
+        });
+    }
     return found != 0;
 }
 
@@ -92,27 +97,29 @@ void filter(float* out, const float* in, const float* taps, Index num_taps, Inde
 }
 
 template <int group>
-inline void project_group(float* out, const float* in, const float* pattern, Index length,
-                          Index stride)
+__attribute__((always_inline)) inline void
+project_group(float* out, const float* in, const float* pattern, Index length, Index stride)
 {
     Floats sums[group] = {};
     for_each_vector(0, 2 * length, [&](Index i, auto access) {
-        const Floats p = access.get(pattern + i);
+        Floats p = access.get(pattern + i);
+        keep_in_register(p);
+#pragma GCC unroll 8
         for (int n = 0; n < group; ++n)
             sums[n] += access.get(in + 2 * n * stride + i) * p;
     });
-    for (int n = 0; n < group; ++n)
-        out[n] = sum(sums[n]);
+    sum_each<group>(out, sums);
 }
 
 void project(float* out, const float* in, const float* pattern, Index length, Index stride,
              Index count)
 {
-    Index n = 0;
-    for (; n + 8 <= count; n += 8)
-        project_group<8>(out + n, in + 2 * n * stride, pattern, length, stride);
-    for (; n < count; ++n)
+    for (Index n = 0; count < 8 && n < count; ++n)
         project_group<1>(out + n, in + 2 * n * stride, pattern, length, stride);
+    for (Index next = 0; count >= 8 && next < count; next += 8) {
+        const Index n = next + 8 <= count ? next : count - 8; // the last group overlaps
+        project_group<8>(out + n, in + 2 * n * stride, pattern, length, stride);
+    }
 }
 
 template <int group>

@@ -6,6 +6,9 @@
 #pragma once
 
 #include <cstdint>
+#if MUCSS_VECTOR_BYTES > 16
+#include <immintrin.h>
+#endif
 
 namespace
 {
@@ -41,20 +44,33 @@ struct Whole {
     void put(float* to, Floats vector) const { store(to, vector); }
 };
 
-/// Access to the first lanes of a vector; the others read as 0.
+/// Access to the first lanes of a vector; the others read as 0. A call to memcpy here would make
+/// the compiler keep every loop's sums in memory.
 struct Part {
     Index count;
 
+#if MUCSS_VECTOR_BYTES == 64
+    __mmask16 mask() const { return (1u << count) - 1; }
+    Floats get(const float* from) const { return _mm512_maskz_loadu_ps(mask(), from); }
+    void put(float* to, Floats vector) const { _mm512_mask_storeu_ps(to, mask(), vector); }
+#elif MUCSS_VECTOR_BYTES == 32
+    __m256i mask() const { return (__m256i)(Ints{0, 1, 2, 3, 4, 5, 6, 7} < int(count)); }
+    Floats get(const float* from) const { return _mm256_maskload_ps(from, mask()); }
+    void put(float* to, Floats vector) const { _mm256_maskstore_ps(to, mask(), vector); }
+#else
     Floats get(const float* from) const
     {
-        Floats vector{};
-        __builtin_memcpy(&vector, from, count * sizeof(float));
-        return vector;
+        return Floats{from[0], count > 1 ? from[1] : 0, count > 2 ? from[2] : 0, 0};
     }
     void put(float* to, Floats vector) const
     {
-        __builtin_memcpy(to, &vector, count * sizeof(float));
+        to[0] = vector[0];
+        if (count > 1)
+            to[1] = vector[1];
+        if (count > 2)
+            to[2] = vector[2];
     }
+#endif
 };
 
 /// Calls body(i, access) for each vector of floats [begin, end). The tail takes the same
@@ -121,6 +137,41 @@ inline float sum(Floats vector)
 {
     const Floats4 four = fold(vector);
     return (four[0] + four[2]) + (four[1] + four[3]);
+}
+
+/// Adds lanes `distance` apart, in a and in b, and packs both results into one vector.
+template <int distance>
+inline Floats add_and_pack(Floats a, Floats b)
+{
+    Ints low{};
+#pragma GCC unroll 16
+    for (int i = 0; i < lanes; ++i)
+        low[i] = i / distance * 2 * distance + i % distance;
+#ifdef __clang__
+    Floats packed{};
+    for (int i = 0; i < lanes; ++i) {
+        const Floats from = low[i] < lanes ? a : b;
+        packed[i] = from[low[i] % lanes] + from[low[i] % lanes + distance];
+    }
+    return packed;
+#else
+    return __builtin_shuffle(a, b, low) + __builtin_shuffle(a, b, low + distance);
+#endif
+}
+
+/// out[n] = sum(vectors[n]), with the same additions, for a power of two of vectors.
+template <int total, int count = total, int distance = lanes / 2>
+inline void sum_each(float* out, const Floats (&vectors)[count])
+{
+    if constexpr (distance == 0) {
+        __builtin_memcpy(out, vectors, total * sizeof(float));
+    } else {
+        Floats packed[(count + 1) / 2];
+#pragma GCC unroll 8
+        for (int i = 0; i < count; i += 2)
+            packed[i / 2] = add_and_pack<distance>(vectors[i], vectors[count > 1 ? i + 1 : i]);
+        sum_each<total, (count + 1) / 2, distance / 2>(out, packed);
+    }
 }
 
 } // namespace

@@ -17,7 +17,8 @@ function(mucss_add_module name)
   install(TARGETS ${name} DESTINATION ${package_dir})
 endfunction()
 
-mucss_add_module(_kernels bindings/kernels.cc bindings/channel.cc bindings/receiver.cc)
+mucss_add_module(_kernels
+  bindings/channel.cc bindings/kernels.cc bindings/receiver.cc bindings/tracking.cc)
 target_link_libraries(_kernels PRIVATE mucss_kernels)
 target_compile_definitions(_kernels PRIVATE MUCSS_VERSION="${PROJECT_VERSION}")
 

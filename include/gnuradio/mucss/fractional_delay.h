@@ -32,8 +32,6 @@ public:
     void apply(Sample* out, const Sample* in, Index length);
 
 private:
-    float window(double distance) const;
-
     Index d_reach;
     double d_delay_samples = 0;
     Index d_lead = 0;

@@ -37,6 +37,7 @@ public:
     struct Run {
         std::shared_ptr<const Pulses> pulses;
         Index count;
+        bool is_steady; ///< whether they are known to share their gain too
     };
 
     /// Starts with no delay and unit gain.
@@ -64,7 +65,7 @@ private:
     AlignedVector<Sample> d_waveforms;
     FractionalDelay d_delay;
     std::deque<LinkState> d_states; // by symbol; the first is in force
-    std::shared_ptr<Pulses> d_pulses;
+    std::shared_ptr<Pulses> d_pulses, d_spare_pulses;
     Index d_next_symbol = 0;
 };
 

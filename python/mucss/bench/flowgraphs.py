@@ -101,14 +101,17 @@ def demodulator(num_users: int, target: float, seconds: float) -> Comparison:
     )
 
 
-def channel(seconds: float) -> Comparison:
+def channel(preset: str | None, seconds: float) -> Comparison:
+    """Nine Rayleigh taps, as the peer has; or a preset, of whose nine most are absent at a time."""
     sample_rate, delays_samples = 8e5, np.arange(9) * 0.37
     powers = np.exp(-delays_samples) / np.exp(-delays_samples).sum()
     taps = [
         {"delay_ns": 1e9 * delay / sample_rate, "power_db": 10 * math.log10(power / powers[0])}
         for delay, power in zip(delays_samples[1:], powers[1:], strict=True)
     ]
-    model = channel_model("rayleigh", speed_m_per_s=90, taps=taps)
+    model = (
+        channel_model(preset) if preset else channel_model("rayleigh", speed_m_per_s=90, taps=taps)
+    )
     doppler = model.max_doppler_hz / sample_rate
 
     def stock() -> Any:
@@ -131,17 +134,19 @@ def channel(seconds: float) -> Comparison:
         power, change = np.mean(np.abs(gains) ** 2), np.mean(np.abs(gains[16:] - gains[:-16]) ** 2)
         statistics.append((power, math.sqrt(change / power) / (32 * math.pi) * sample_rate))
     (power, spread_hz), (stock_power, stock_spread_hz) = statistics
+    # A line of sight is at the full Doppler shift, where Clarke's spectrum has 1/√2 of it.
+    expected_hz = stock_spread_hz * (math.sqrt(2) if preset else 1)
     our_rate, stock_rate = best_rates(seconds, *map(work, makers))
     return Comparison(
-        "Channel of nine fading taps, in a flowgraph",
+        f"Channel in a flowgraph, {preset or 'nine Rayleigh taps'}",
         "selective_fading_model",
         "samples",
         our_rate * _UNIT_SAMPLES / 1e6,
         stock_rate * _UNIT_SAMPLES / 1e6,
         100,
         f"powers {power:.2f} and {stock_power:.2f}, "
-        f"Doppler spreads {spread_hz:.0f} and {stock_spread_hz:.0f} Hz",
-        abs(power / stock_power - 1) < 0.25 and abs(spread_hz / stock_spread_hz - 1) < 0.15,
+        f"RMS Doppler {spread_hz:.0f} and {stock_spread_hz:.0f} Hz",
+        abs(power / stock_power - 1) < 0.25 and abs(spread_hz / expected_hz - 1) < 0.15,
     )
 
 

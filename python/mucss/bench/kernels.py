@@ -112,9 +112,9 @@ def packets(aligned: bool, seconds: float) -> Comparison:
         frequency = 3 + random.uniform(-0.5, 0.5)
         streams.append(stream * np.exp(2j * np.pi * frequency * np.arange(len(stream)) / length))
     total = max(map(len, streams))
-    clean: Samples = np.sum(
-        [np.pad(s, (0, total - len(s))) for s in streams], axis=0, dtype=np.complex64
-    )
+    clean: Samples = np.zeros(total, np.complex64)
+    for stream in streams:
+        clean[: len(stream)] += stream
     samples = Noise(chirps, 10, 1).process(Signal(clean)).samples
 
     def receive() -> int:

@@ -2,11 +2,18 @@
 #include "arrays.h"
 #include <gnuradio/mucss/simd.h>
 
+#include <cstdlib>
+
 using namespace gr::mucss;
 
 PYBIND11_MODULE(_kernels, module)
 {
     module.doc() = "The sample loops of gr-mucss. They do not need GNU Radio.";
+
+    // Until it has seen a large block freed, glibc returns every megabyte array to the system, and
+    // streams then spend a third of their time in page faults. This block is never touched.
+    void* volatile large_block = std::malloc(16 << 20);
+    std::free(large_block);
 
     module.attr("VERSION") = MUCSS_VERSION;
 
@@ -24,4 +31,5 @@ PYBIND11_MODULE(_kernels, module)
 
     bind_channel(module);
     bind_receiver(module);
+    bind_tracking(module);
 }

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/mucss/cancellation.h>
 #include <gnuradio/mucss/joint_detector.h>
 #include <gnuradio/mucss/matched_filter.h>
 
@@ -26,32 +25,10 @@ py::tuple as_arrays(const Detector& detector, Decide decide)
         Array<float>({Index(decisions.llrs.size()) / bits, bits}, decisions.llrs.data()));
 }
 
-Array<Sample> cancel_arrays(py::array_t<Sample, py::array::c_style> samples,
-                            const Array<Sample>& waveforms, Index reach,
-                            const Array<LinkState>& states, const Array<std::uint8_t>& symbols,
-                            const Array<Sample>& weights)
-{
-    const WaveformTable table = as_table(waveforms, reach);
-    require(symbols.ndim() == 2 && symbols.shape(1) == table.num_users &&
-                weights.size() == symbols.size(),
-            "a row needs one symbol and one weight per user");
-    Array<Sample> remainders({symbols.shape(0), symbols.shape(1)});
-    Sample *signal = samples.mutable_data(), *out = remainders.mutable_data();
-    {
-        py::gil_scoped_release released;
-        cancel(signal, samples.size(), table, states.data(), states.size(), symbols.data(),
-               weights.data(), symbols.shape(0), out);
-    }
-    return remainders;
-}
-
 } // namespace
 
 void bind_receiver(py::module_& module)
 {
-    module.def("cancel", &cancel_arrays, py::arg("samples").noconvert(), py::arg("waveforms"),
-               py::arg("reach"), py::arg("states"), py::arg("symbols"), py::arg("weights"));
-
     py::class_<Detector>(module, "Detector")
         .def("announce", &announce<Detector>)
         .def("set_noise_variance", &Detector::set_noise_variance)

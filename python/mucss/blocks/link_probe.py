@@ -7,7 +7,7 @@ import pmt
 from .. import checks
 from ..errors import InputError
 from ..packet.link_test import LinkCounter, LinkCounts
-from ..waveform import ChirpSet, Users, require_chirp_set
+from ..waveform import ChirpSet, Users, check_user, require_chirp_set
 from . import pdus
 from .base import Block
 
@@ -33,7 +33,7 @@ class link_probe(Block):
         users = require_chirp_set(chirps).active_users(active)
         num_frames = checks.optional_integer("num_frames", num_frames, 1, 2**62)
         super().__init__([], [], required_outputs=0)
-        self._users, self._num_frames = users, num_frames
+        self._chirps, self._users, self._num_frames = chirps, users, num_frames
         self.reset()
         self.message_port_register_in(_PDUS)
         self.message_port_register_out(_REPORT)
@@ -41,8 +41,8 @@ class link_probe(Block):
 
     def counts(self, user: int | None = None) -> LinkCounts:
         """Of one user, or of all: `good`, `failed`, `missed`, `errors` and `bits`."""
-        if user is not None and user not in self._users:
-            raise InputError(f"user {checks.quote(user)} is not among the active users")
+        if user is not None:
+            check_user(self._chirps, user, among=self._users)
         with self._lock:
             return self._counter.counts(user)
 

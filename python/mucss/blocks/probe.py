@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 from .. import checks
 from ..arrays import Booleans, Symbols
 from ..channel.modulator import check_symbols
-from ..errors import InputError
 from ..receiver.comparison import ReferenceChecker
 from ..receiver.error_counter import ErrorCounter
 from ..receiver.prbs import PrbsChecker
 from ..theory.confidence import ErrorCounts
-from ..waveform import ChirpSet, Users, require_chirp_set
+from ..waveform import ChirpSet, Users, check_user, require_chirp_set
 from .base import Block, vector_of
 
 _REPORT_PORT = pmt.intern("report")
@@ -105,9 +104,7 @@ class ber_probe(Block):
             self._earlier_counts = deque([np.zeros(2)], self._recent_reports)
 
     def _place(self, user: int) -> int:
-        if self._chirps.check_user(user) not in self._users:
-            raise InputError(f"user {user} is not among the active users")
-        return self._users.index(user)
+        return self._users.index(check_user(self._chirps, user, among=self._users))
 
     def _restart(self) -> None:
         self.reset()

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Symbols
 from ..errors import InputError
-from ..waveform import ChirpSet, require_chirp_set
+from ..waveform import ChirpSet, check_user
 from .link_state import NO_STATES, Signal, link_states
 
 
@@ -12,7 +12,7 @@ class Modulator:
     """Its first link state names the user, so that later stages can tell whose they add to."""
 
     def __init__(self, chirps: ChirpSet, user: int) -> None:
-        self._user = require_chirp_set(chirps).check_user(user)
+        self._user = check_user(chirps, user)
         self._waveforms = chirps.waveforms([user])[0]
         self.reset()
 

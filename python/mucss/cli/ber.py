@@ -65,7 +65,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for flag, name, parse, help_text in _SWEPT:
         swept.add_argument(flag, dest=name, type=parse, metavar="LIST", help=help_text)
     swept.add_argument(
-        "--unknown-frequency",
+        "--no-track-frequency",
         action="store_true",
         help="hide offsets from the noncoherent detector",
     )
@@ -145,7 +145,7 @@ def _plan(arguments: argparse.Namespace) -> tuple[list[Scenario], dict[str, Any]
     for _, name, _ in _PER_USER:
         if name in given:
             settings[name] = given[name] if len(given[name]) > 1 else given[name][0]
-    if arguments.unknown_frequency:
+    if arguments.no_track_frequency:
         settings["track_frequency"] = False
     if changes := channel_settings(arguments):
         if not isinstance(earlier := settings.get("channel_settings", {}), dict):

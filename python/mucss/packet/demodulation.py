@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from .._kernels import Estimate
 from ..arrays import Samples, Symbols
 from ..channel.link_state import LinkStates
 from ..receiver.demodulator import DETECTORS
-from ..receiver.tracking import Estimate, Measurement, Stretch, Tracker
+from ..receiver.tracking import MARGIN_ROWS, FrameRows, Tracker, link_states_of
 from .incoming import Incoming
 from .row_buffer import RowBuffer
 
@@ -16,6 +17,7 @@ STEP_ROWS = 120
 #: Rows on either side of a step that are detected only to be cancelled.
 GUARD_ROWS = 2
 
+_ROWS = STEP_ROWS + 2 * GUARD_ROWS
 # A prediction that was off by more than this, in radians, is worth detecting again.
 _RETRY_CORRECTION = 0.25
 _MAX_ATTEMPTS = 3
@@ -26,72 +28,67 @@ def demodulate_step(
 ) -> None:
     """Gives each frame its bits' likelihoods and a new estimate, and renews the step's residual."""
     begin, end = step * STEP_ROWS, (step + 1) * STEP_ROWS
-    first_row, rows = begin - GUARD_ROWS, STEP_ROWS + 2 * GUARD_ROWS
+    first_row = begin - GUARD_ROWS
     frames = [f for f in known if f.data_row < end + GUARD_ROWS and f.end_row > first_row]
     if not frames:
         buffer.residual(begin, end)[:] = buffer.clean(begin, end)
         return
-    clean = buffer.clean(first_row - Stretch.MARGIN_ROWS, first_row + rows + Stretch.MARGIN_ROWS)
+    clean = buffer.clean(first_row - MARGIN_ROWS, first_row + _ROWS + MARGIN_ROWS)
     priors = [f.before_step(step).loosened(begin - f.first_row, STEP_ROWS) for f in frames]
 
     estimates = priors
     for _ in range(_MAX_ATTEMPTS):
-        stretch = _stretch(frames, first_row, rows)
-        residual = clean.copy()
-        llrs, measurement = _detect_and_cancel(residual, tracker, stretch, priors, estimates)
-        estimates = measurement.estimates
+        rows, residual = _rows_of(frames, first_row), clean.copy()
+        states = link_states_of(rows, estimates)
+        symbols, llrs = _detect(clean, tracker, rows, states, estimates)
+        remainders = tracker.cancel(
+            residual, rows, states, symbols, np.ones_like(symbols, np.complex64)
+        )
+        measurements = tracker.measure(rows, priors, estimates, symbols, remainders)
+        estimates = [measurement.estimate for measurement in measurements]
         for place, frame in enumerate(frames):
             frame.store(begin, llrs[GUARD_ROWS:-GUARD_ROWS, place])
         # A header may have shown that a frame ends within this very step.
-        same_ends = np.array_equal(stretch.ends, _stretch(frames, first_row, rows).ends)
-        if same_ends and measurement.corrections.max() < _RETRY_CORRECTION:
+        was_right = all(measurement.correction < _RETRY_CORRECTION for measurement in measurements)
+        if was_right and rows == _rows_of(frames, first_row):
             break
 
-    buffer.residual(begin, end)[:] = residual[GUARD_ROWS + Stretch.MARGIN_ROWS :][:STEP_ROWS]
-    for frame, estimate, is_lost in zip(frames, estimates, measurement.is_lost, strict=True):
+    buffer.residual(begin, end)[:] = residual[GUARD_ROWS + MARGIN_ROWS :][:STEP_ROWS]
+    for frame, estimate, measurement in zip(frames, estimates, measurements, strict=True):
         frame.after_step[step] = estimate
-        if is_lost:
+        if measurement.is_lost:
             frame.lost_from = min(frame.lost_from, begin)
 
 
-def _stretch(frames: Sequence[Incoming], first_row: int, rows: int) -> Stretch:
-    users, starts, begins, ends = np.array(
-        [(f.user, f.first_row, f.data_row, f.end_row) for f in frames]
-    ).T
-    begins, ends = np.clip(np.array([begins, ends]) - first_row, 0, rows)
-    return Stretch(rows, users, first_row - starts, begins, ends)
-
-
-def _detect_and_cancel(
-    samples: Samples,
-    tracker: Tracker,
-    stretch: Stretch,
-    priors: list[Estimate],
-    estimates: list[Estimate],
-) -> tuple[NDArray[np.float32], Measurement]:
-    """Returns likelihoods by row, frame and bit."""
-    states = stretch.link_states(estimates)
-    symbols, llrs = _detect(samples, tracker, stretch, states, estimates)
-    weights = np.ones(symbols.shape, np.complex64)
-    remainders = tracker.cancel(samples, stretch, states, symbols, weights)
-    measurement = tracker.measure(stretch, priors, estimates, symbols, remainders)
-    return llrs.reshape(*symbols.shape, -1), measurement
+def _rows_of(frames: Sequence[Incoming], first_row: int) -> list[FrameRows]:
+    return [
+        FrameRows(
+            frame.user,
+            first_row - frame.first_row,
+            max(frame.data_row - first_row, 0),
+            min(max(frame.end_row - first_row, 0), _ROWS),
+        )
+        for frame in frames
+    ]
 
 
 def _detect(
     samples: Samples,
     tracker: Tracker,
-    stretch: Stretch,
+    frames: Sequence[FrameRows],
     states: LinkStates,
-    estimates: list[Estimate],
+    estimates: Sequence[Estimate],
 ) -> tuple[Symbols, NDArray[np.float32]]:
-    waveforms = tracker.waveforms[stretch.users]
-    detector = DETECTORS["joint"](waveforms, tracker.reach, True)
+    """Symbols by row and frame, and likelihoods by row, frame and bit."""
+    detector, length = (
+        DETECTORS["joint"](tracker.waveforms_of(frames), tracker.reach, True),
+        samples.shape[1],
+    )
     densities = sorted(estimate.noise_ratio * estimate.amplitude**2 for estimate in estimates)
-    detector.set_noise_variance(densities[len(densities) // 2] * waveforms.shape[2])
+    detector.set_noise_variance(densities[len(densities) // 2] * length)
     detector.announce(states)
     # The padding lets even the latest frame's last row count as arrived.
-    padding = np.zeros(Stretch.MARGIN_ROWS * waveforms.shape[2], np.complex64)
+    padding = np.zeros(MARGIN_ROWS * length, np.complex64)
     results = detector.push(samples), detector.push(padding), detector.flush()
-    symbols, llrs = (np.concatenate(parts)[: stretch.rows] for parts in zip(*results, strict=True))
-    return symbols, llrs
+    symbols, llrs = (np.concatenate(parts)[:_ROWS] for parts in zip(*results, strict=True))
+    return symbols, llrs.reshape(*symbols.shape, -1)

@@ -1,12 +1,12 @@
 """A frame while it is being received."""
 
-import dataclasses
 import math
+import statistics
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..receiver.tracking import Estimate
+from .._kernels import Estimate
 from .format import VERSION, FrameCoder, Header
 from .frame import Frame
 
@@ -54,7 +54,7 @@ class Incoming:
 
     def rescale(self, factor: float) -> None:
         def scaled(estimate: Estimate) -> Estimate:
-            return dataclasses.replace(estimate, amplitude=min(estimate.amplitude * factor, 1e4))
+            return estimate.with_amplitude(min(estimate.amplitude * factor, 1e4))
 
         self.acquired, self.at_preamble = scaled(self.acquired), scaled(self.at_preamble)
         self.after_step = {step: scaled(estimate) for step, estimate in self.after_step.items()}
@@ -80,19 +80,17 @@ class Incoming:
     def report(self, symbol_rate: float) -> Frame:
         assert self.header is not None
         assert self.payload is not None
-        estimates = list(self.after_step.values())
-        noise_ratio = np.median([estimate.noise_ratio for estimate in estimates])
+        noise_ratio = statistics.median(each.noise_ratio for each in self.after_step.values())
         latest = self.after_step[max(self.after_step)]
-        _, _, delay, drift = latest.parameters.tolist()
         return Frame(
             user=self.user,
             payload=self.payload,
             sequence=self.header.sequence,
             fec=self.header.fec,
             crc_ok=self.crc_ok,
-            time_s=(self.first_row + delay) / symbol_rate,
+            time_s=(self.first_row + latest.delay) / symbol_rate,
             duration_s=(self.declared_end_row - self.first_row) / symbol_rate,
             snr_db=-10 * math.log10(noise_ratio),
-            frequency_offset_hz=latest.frequency * symbol_rate,
-            clock_error_ppm=-1e6 * drift,
+            frequency_offset_hz=latest.turn_rate / (2 * math.pi) * symbol_rate,
+            clock_error_ppm=-1e6 * latest.drift,
         )

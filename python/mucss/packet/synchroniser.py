@@ -1,13 +1,15 @@
 """Finds the frames in a buffer, and cancels their preambles."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels import Estimate
 from ..arrays import Samples, Symbols
-from ..receiver.acquisition import Acquisition, preamble_stretch
+from ..receiver.acquisition import Acquisition
 from ..receiver.preamble_search import PreambleSearch
-from ..receiver.tracking import Estimate, Stretch, Tracker
+from ..receiver.tracking import MARGIN_ROWS, FrameRows, Tracker, link_states_of
 from ..waveform import ChirpSet
 from ..waveform.preamble import Preamble
 from .format import FrameCoder
@@ -56,7 +58,8 @@ class Synchroniser:
             for other in own:
                 earlier, later = sorted([other, frame], key=lambda f: f.first_row)
                 earlier.cut(later.first_row)
-            self._cancel(buffer.residual, [frame], [frame.acquired])
+            preamble = self._lay_out([frame])
+            self._cancel(buffer.residual(*preamble.span), preamble, [frame.acquired])
             known.append(frame)
             found.append(frame)
         if found:
@@ -76,35 +79,51 @@ class Synchroniser:
 
     def _refine(self, buffer: RowBuffer, frames: list[Incoming]) -> None:
         """Each preamble was measured amid the weaker ones. Measures again, with all cancelled."""
-        acquired = [frame.acquired for frame in frames]
-        stretch, symbols, remainders = self._cancel(buffer.residual, frames, acquired, weight=0)
-        refined = self._tracker.measure(stretch, acquired, acquired, symbols, remainders).estimates
-        self._cancel(buffer.residual, frames, acquired, weight=-1)
-        for view in (buffer.residual, buffer.clean):
-            self._cancel(view, frames, refined)
-        for frame, estimate in zip(frames, refined, strict=True):
-            frame.at_preamble = estimate
+        acquired, preambles = [frame.acquired for frame in frames], self._lay_out(frames)
+        residual, clean = buffer.residual(*preambles.span), buffer.clean(*preambles.span)
+        remainders = self._cancel(residual, preambles, acquired, weight=0)
+        measured = self._tracker.measure(
+            preambles.rows, acquired, acquired, preambles.symbols, remainders
+        )
+        for frame, measurement in zip(frames, measured, strict=True):
+            frame.at_preamble = measurement.estimate
+        self._cancel(residual, preambles, acquired, weight=-1)
+        negated = np.zeros_like(clean)
+        self._cancel(negated, preambles, [frame.at_preamble for frame in frames])
+        residual += negated
+        clean += negated
+
+    def _lay_out(self, frames: list[Incoming]) -> "_Preambles":
+        first_row, length = min(frame.first_row for frame in frames), len(self._preamble)
+        begins = [frame.first_row - first_row for frame in frames]
+        symbols = np.zeros((max(begins) + length, len(frames)), np.uint8)
+        phasors, rows = np.zeros(symbols.shape, np.complex64), []
+        for place, (frame, begin) in enumerate(zip(frames, begins, strict=True)):
+            symbols[begin : begin + length, place] = self._preamble.symbols
+            phasors[begin : begin + length, place] = self._phasors[frame.user]
+            rows.append(FrameRows(frame.user, -begin, begin, begin + length))
+        span = first_row - MARGIN_ROWS, first_row + len(symbols) + MARGIN_ROWS
+        return _Preambles(span, rows, symbols, phasors)
 
     def _cancel(
         self,
-        view: Callable[[int, int], Samples],
-        frames: list[Incoming],
+        samples: Samples,
+        preambles: "_Preambles",
         estimates: list[Estimate],
         weight: float = 1,
-    ) -> tuple[Stretch, Symbols, Samples]:
-        """Subtracts preambles `weight` times. Returns their stretch, symbols and remainders."""
-        first_row, length = min(frame.first_row for frame in frames), len(self._preamble)
-        stretch = preamble_stretch(
-            length, [f.user for f in frames], [f.first_row - first_row for f in frames]
+    ) -> Samples:
+        """Subtracts the preambles `weight` times, and returns their remainders."""
+        _, rows, symbols, phasors = preambles
+        states = link_states_of(rows, estimates)
+        return (
+            self._tracker.cancel(samples, rows, states, symbols, weight * phasors) * phasors.conj()
         )
-        symbols = np.zeros((stretch.rows, len(frames)), np.uint8)
-        phasors = np.zeros(symbols.shape, np.complex64)
-        for place, begin in enumerate(stretch.begins.tolist()):
-            symbols[begin : begin + length, place] = self._preamble.symbols
-            phasors[begin : begin + length, place] = self._phasors[frames[place].user]
-        samples = view(
-            first_row - Stretch.MARGIN_ROWS, first_row + stretch.rows + Stretch.MARGIN_ROWS
-        )
-        states = stretch.link_states(estimates)
-        remainders = self._tracker.cancel(samples, stretch, states, symbols, weight * phasors)
-        return stretch, symbols, remainders * phasors.conj()
+
+
+class _Preambles(NamedTuple):
+    """Some frames' preambles side by side, and the rows of the stream that hold their samples."""
+
+    span: tuple[int, int]
+    rows: list[FrameRows]
+    symbols: Symbols
+    phasors: Samples

@@ -8,7 +8,7 @@ from .. import checks
 from ..arrays import Samples
 from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
-from ..waveform import ChirpSet
+from ..waveform import ChirpSet, check_user
 from ..waveform.preamble import Preamble
 from .format import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD, FrameCoder, Header
 from .rate_conversion import RateConverter, Rates
@@ -49,7 +49,7 @@ class Transmitter:
         amplitude: float = DEFAULT_AMPLITUDE,
     ) -> None:
         self.rates = Rates(chirps, symbol_rate, sample_rate, offset_hz)
-        self.user, self._fec = chirps.check_user(user), checks.flag("fec", fec)
+        self.user, self._fec = check_user(chirps, user), checks.flag("fec", fec)
         preamble, waveforms = Preamble(chirps), chirps.waveforms([user])[0]
         peak = float(np.abs(waveforms).max())
         self._waveforms = waveforms * (checks.real("amplitude", amplitude, 0, 1) / peak)

@@ -7,12 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from .._kernels import Estimate
 from ..arrays import Floats, Samples
-from ..channel.link_state import link_states
 from ..waveform import ChirpSet
 from ..waveform.preamble import Preamble
 from .preamble_search import Candidate, PreambleSearch
-from .tracking import MAX_CLOCK_ERROR, Estimate, Stretch, Tracker
+from .tracking import MARGIN_ROWS, FrameRows, Tracker, link_states_of
+
+MAX_CLOCK_ERROR = 100e-6
 
 # Coherence is |Σz|²/Σ|z|² over per-symbol correlations: 1 on average by chance, and their number
 # for a clean preamble. The best of all starts and frequencies reaches about 18 by chance.
@@ -32,21 +34,25 @@ class Acquisition:
         self._search, self._tracker, self._preamble = search, tracker, Preamble(chirps)
         self._length, self._period = chirps.samples_per_symbol, self._preamble.period
         self._phasors = np.array([self._preamble.phasors(u) for u in range(chirps.num_users)])
-        self._spectra = fft.fft(tracker.waveforms[:, 0], 4 * self._length).conj()
+        self._spectra = fft.fft(
+            chirps.waveforms(range(chirps.num_users))[:, 0], 4 * self._length
+        ).conj()
         reach = math.ceil(max_frequency)
         self._whole_frequencies = np.arange(-reach, reach + 1)
         self._shifts = np.arange(4 * self._length) - 4 * self._whole_frequencies[:, None]
         # Delay errors that the first estimate can have, finely enough for the widest sub-bands.
         steps = 8 * chirps.order
         self._delay_errors = np.arange(-steps, steps + 1) / steps / (4 * chirps.num_users)
-        # A window that catches only part of the preamble can miss its tone by a bin or two.
-        errors = np.arange(-8, 9) / (4 * self._period)
+        self._tone_bins = 2 ** math.ceil(math.log2(8 * self._period))
+        within = 3 * self._tone_bins // self._period
+        self._nearby_bins = np.arange(-within, within + 1)
+        errors = np.arange(-1.5, 2) / (4 * self._period)
         self._tone_errors = _turns(np.outer(np.arange(4 * self._period), errors))
         cached_users = 2**24 // self._period**2 // 8
         self._codes_by_start = functools.lru_cache(cached_users)(self._tabulate_codes)
         #: The rows that `acquire` needs, before and from a candidate's.
-        self.rows_before = self._period + 2 * Stretch.MARGIN_ROWS
-        self.rows_after = self._period + len(self._preamble) + 2 * Stretch.MARGIN_ROWS
+        self.rows_before = self._period + 2 * MARGIN_ROWS
+        self.rows_after = self._period + len(self._preamble) + 2 * MARGIN_ROWS
 
     def acquire(self, rows: Samples, candidate: Candidate) -> Acquired | None:
         """`rows` starts `rows_before` the candidate's row."""
@@ -56,7 +62,7 @@ class Acquisition:
         row, turn = start
         delay, frequency = self._find_delay_and_frequency(rows, candidate.user, row, turn)
         row, delay = row + math.floor(delay), delay % 1
-        estimate = self._verify(rows[row - Stretch.MARGIN_ROWS :], candidate.user, delay, frequency)
+        estimate = self._verify(rows[row - MARGIN_ROWS :], candidate.user, delay, frequency)
         return Acquired(candidate.row - self.rows_before + row, estimate) if estimate else None
 
     def _find_row_and_turn(self, rows: Samples, candidate: Candidate) -> tuple[int, float] | None:
@@ -70,11 +76,17 @@ class Acquisition:
         shape = shapes[stronger] / (np.linalg.norm(shapes[stronger]) + 1e-30)
         sequence = spectra @ shape.conj()
 
-        nearby = (sequence * _turns(-tones[stronger] * np.arange(4 * period)))[:, None]
-        matches = self._codes_by_start(candidate.user) @ (nearby * self._tone_errors)
-        start = int(np.abs(matches).argmax()) // matches.shape[1]
+        # The window may have caught only part of the first half. Here is all of it, for its tone.
+        size = self._tone_bins
+        spectrum = fft.fft((sequence.reshape(4, period) * code[:period]).ravel(), size)
+        near = round(tones[stronger, 0] * size) + self._nearby_bins
+        tone = near[np.abs(spectrum[near % size]).argmax()] / size
+        nearby = (sequence * _turns(-tone * np.arange(4 * period)))[:, None] * self._tone_errors
+        start = (
+            int(np.abs(self._codes_by_start(candidate.user) @ nearby).argmax()) // nearby.shape[1]
+        )
         best = sequence[start : start + 2 * period] * code
-        fine = np.abs(fft.fft(best, 32 * period))
+        fine = np.abs(fft.fft(best, 2 * self._tone_bins))
         position, _ = _peak(np.concatenate([fine[-1:], fine, fine[:1]]))
         turn = ((position - 1) / len(fine) + 0.5) % 1 - 0.5
         # Only the second half is independent of the shape that the first was used to find.
@@ -107,10 +119,13 @@ class Acquisition:
 
     def _verify(self, rows: Samples, user: int, delay: float, frequency: float) -> Estimate | None:
         symbols, period = self._preamble.symbols, self._period
-        stretch = preamble_stretch(len(symbols), [user], [0])
-        states = link_states(0, 0, delay + Stretch.MARGIN_ROWS, 1, frequency)
-        untouched = np.zeros(len(symbols), np.complex64)
-        correlations = self._tracker.cancel(rows, stretch, states, symbols[:, None], untouched)
+        frame = [FrameRows(user, 0, 0, len(symbols))]
+        at_unit_gain = Estimate([0, 2 * np.pi * frequency, delay, 0], [0] * 4, 1, 1)
+        states, untouched = (
+            link_states_of(frame, [at_unit_gain]),
+            np.zeros(len(symbols), np.complex64),
+        )
+        correlations = self._tracker.cancel(rows, frame, states, symbols[:, None], untouched)
         correlations = correlations[:, 0] * self._phasors[user].conj()
         halves = correlations[:period], correlations[period : 2 * period]
         if _coherence(correlations[: 2 * period]) < _MIN_COHERENCE:
@@ -123,23 +138,13 @@ class Acquisition:
         by_value = np.bincount(symbols, correlations.real) + 1j * np.bincount(
             symbols, correlations.imag
         )
-        gains = np.exp(1j * np.outer(self._delay_errors, turn_rates)) @ by_value / len(symbols)
+        gains = np.exp(1j * self._delay_errors[:, None] * turn_rates) @ by_value / len(symbols)
         best = int(np.abs(gains).argmax())
         gain, error = gains[best], self._delay_errors[best]
         aligned = correlations * np.exp(1j * error * turn_rates[symbols]) / gain
         deviations = [1.0, 0.02, self._delay_errors[-1] / 2, MAX_CLOCK_ERROR / 2]
-        return Estimate(
-            np.array([np.angle(gain), 2 * np.pi * frequency, delay + error, 0]),
-            np.diag(np.square(deviations)),
-            float(abs(gain)),
-            max(2 * float(np.mean(aligned.imag**2)), 1e-4),
-        )
-
-
-def preamble_stretch(length: int, users: list[int], first_rows: list[int]) -> Stretch:
-    """The stretch of preambles that start in `first_rows`, counted from the stretch's own."""
-    begins = np.array(first_rows)
-    return Stretch(max(first_rows) + length, np.array(users), -begins, begins, begins + length)
+        parameters = [np.angle(gain), 2 * np.pi * frequency, delay + error, 0]
+        return Estimate(parameters, deviations, abs(gain), max(2 * np.mean(aligned.imag**2), 1e-4))
 
 
 def _turns(cycles: Floats) -> Samples:

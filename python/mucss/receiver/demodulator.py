@@ -20,7 +20,7 @@ from ..channel.link_state import (
 )
 from ..channel.offsets import check_offset
 from ..errors import InputError
-from ..waveform import ChirpSet, Users, require_chirp_set
+from ..waveform import ChirpSet, Users, check_table_size, require_chirp_set
 from .dechirp import Dechirper
 
 #: Each makes a kernel from (waveforms, filter reach, soft).
@@ -69,7 +69,7 @@ class Demodulator:
         self._chirps = require_chirp_set(chirps)
         self.users = chirps.active_users(active)
         self._detector = check_detector(detector, chirps, len(self.users))
-        chirps.check_table_size(len(self.users))
+        check_table_size(chirps, len(self.users))
         self._soft = bool(soft)
         self._noise_variance = self._variance_of(ebn0_db)
         self._known: dict[str, Floats] = {}

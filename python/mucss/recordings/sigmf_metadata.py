@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError
+from ..errors import InputError, SetupError
 from ..files import replacing
 from ..text_files import MAX_WRITTEN_BYTES, check_version, naming, parse_json, read_text
 
@@ -79,10 +79,16 @@ def describe(metadata: Metadata, link: Mapping[str, Any], frames: Iterable[Metad
     metadata["annotations"] = sorted([*others, *frames], key=lambda item: item["core:sample_start"])
 
 
-def validated_text(metadata: Metadata) -> str:
-    from sigmf import SigMFFile
+def sigmf_file_class() -> Any:
+    try:
+        from sigmf import SigMFFile
+    except ImportError:
+        raise SetupError("writing SigMF needs the sigmf package: pip install sigmf") from None
+    return SigMFFile
 
-    recording = SigMFFile(metadata)
+
+def validated_text(metadata: Metadata) -> str:
+    recording = sigmf_file_class()(metadata)
     recording.validate()
     return str(recording.dumps())
 

@@ -99,6 +99,7 @@ def _write_sigmf(
     if as_archive and path.suffix.lower() != ".sigmf":
         raise InputError(f"{path}: compressed archives can be read, but not written; use .sigmf")
     check_writable(path)
+    sigmf_metadata.sigmf_file_class()  # now, and not after a long capture
     meta_path, data_path = sigmf_pair(path)
     described = _create(path if as_archive else meta_path, stack)
     scratch = tempfile.TemporaryFile

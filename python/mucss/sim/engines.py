@@ -18,8 +18,8 @@ from ..receiver.error_counter import ErrorCounter
 from ..theory.confidence import ErrorCounts
 from .scenario import Scenario
 
-# Pieces of this many samples stay in the cache from the uplink to the detector.
-_PIECE_SAMPLES = 2**16
+# Pieces of this many samples are worth a call's cost, and still fit the last-level cache.
+_PIECE_SAMPLES = 2**17
 
 
 def run_direct(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:

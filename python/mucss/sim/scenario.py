@@ -18,7 +18,7 @@ from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
 from ..receiver.demodulator import check_detector
 from ..theory.error_probability import MODELS
-from ..waveform import ChirpSet, FamilySource, Users
+from ..waveform import ChirpSet, FamilySource, Users, check_table_size, check_user
 
 MAX_POWER_DB = 60.0
 #: A draw is simulated in one piece.
@@ -88,9 +88,9 @@ class Scenario:
                 raise InputError(f"{name} must be a table, not {checks.quote(getattr(self, name))}")
         checks.ebn0_db(self.ebn0_db)
         check_detector(self.detector, self.chirps, len(self.users))
-        self.chirps.check_table_size(len(self.users))
-        if self.user is not None and self.chirps.check_user(self.user) not in self.users:
-            raise InputError(f"user {self.user} is not among the active users")
+        check_table_size(self.chirps, len(self.users))
+        if self.user is not None:
+            check_user(self.chirps, self.user, among=self.users)
         if (
             not checks.flag("track_frequency", self.track_frequency)
             and self.detector != "noncoherent"

@@ -13,7 +13,7 @@ from scipy import sparse, special
 from .. import checks
 from ..arrays import Complexes, Floats, Numbers
 from ..errors import InputError
-from ..waveform import ChirpSet, Users, require_chirp_set
+from ..waveform import ChirpSet, Users, check_user, require_chirp_set
 from .correlations import MAX_DELAY, OverlapTable, correlation
 from .error_probability import (
     MatchedFilterModel,
@@ -75,9 +75,7 @@ def mean_ber(
         model: "exact" or "published", as for `ber`.
     """
     users = require_chirp_set(chirps).active_users(active)
-    if user is not None and chirps.check_user(user) not in users:
-        raise InputError(f"user {user} is not among the active users")
-    detected = users if user is None else (user,)
+    detected = users if user is None else (check_user(chirps, user, among=users),)
     if len(detected) * len(users) * chirps.num_users > MAX_WORK:
         raise InputError(
             f"averaging {len(detected)} receivers over {len(users)} of {chirps.num_users} users "

@@ -9,7 +9,7 @@ from scipy import fft
 from .. import checks
 from ..arrays import Complexes, Floats
 from ..errors import InputError
-from ..waveform import ChirpSet, require_chirp_set
+from ..waveform import ChirpSet, check_user, require_chirp_set
 from .closed_forms import by_segments, closed_form, window_parts
 
 MAX_DELAY = 1e6
@@ -37,7 +37,7 @@ def correlation(
             set; or "segments", its (12) to (15), for any set of constant envelope.
         segments: How many linear chirps that last method takes for each one.
     """
-    m, k = require_chirp_set(chirps).check_user(m), chirps.check_user(k)
+    m, k = check_user(chirps, m), check_user(chirps, k)
     delay = checks.real("delay", delay, -MAX_DELAY, MAX_DELAY)
     if checks.choice("method", method, METHODS) == "closed_form":
         return closed_form(chirps, m, k, delay)

@@ -10,7 +10,7 @@ import numpy as np
 from .. import checks
 from ..arrays import Complexes, Floats, Numbers
 from ..errors import InputError
-from ..waveform import ChirpSet, require_chirp_set
+from ..waveform import ChirpSet, check_user, require_chirp_set
 from .correlations import MAX_DELAY, overlaps, quadrature
 from .single_user import like_input
 
@@ -75,7 +75,7 @@ class MatchedFilterModel:
                 "theory.single_user_ber covers every order"
             )
         self._chirps = chirps
-        self.user = chirps.check_user(user)
+        self.user = check_user(chirps, user)
         self._exact = checks.choice("model", model, MODELS) == "exact"
         #: How many of an interferer's symbol values the model correlates.
         self.symbols = 2 if self._exact else 1

@@ -131,40 +131,29 @@ class ChirpSet:
 
     def waveforms(self, users: Sequence[int]) -> Samples:
         """All waveforms of some users, indexed by position in `users`, symbol value and sample."""
-        self.check_table_size(len(users))
+        check_table_size(self, len(users))
         u = (np.arange(self.samples_per_symbol) + 0.5) / self.samples_per_symbol
         carriers = np.array([self._carrier(symbol, u) for symbol in range(self.order)])
         table = np.empty((len(users), *carriers.shape), np.complex64)
         for row, user in zip(table, users, strict=True):
-            row[:] = self._chirp(self.check_user(user), u) * carriers
+            row[:] = self._chirp(check_user(self, user), u) * carriers
         return table
 
     def evaluate(self, user: int, symbol: int, u: Floats) -> Complexes:
         """The continuous waveform at times `u`, in symbols from 0 to 1."""
         symbol = checks.integer("symbol", symbol, 0, self.order - 1)
         u = np.asarray(u, float)
-        return self._chirp(self.check_user(user), u) * self._carrier(symbol, u)
+        return self._chirp(check_user(self, user), u) * self._carrier(symbol, u)
 
     def phase(self, user: int, u: Floats) -> Floats:
         """A user's phase in cycles at times `u`, relative to the lower edge of the sub-band."""
-        phase = self._apply(self.family.phase, self.check_user(user), np.asarray(u, float))
+        phase = self._apply(self.family.phase, check_user(self, user), np.asarray(u, float))
         return phase if self.direction == "up" else -phase
 
     def noise_variance(self, ebn0_db: float) -> float:
         """Per complex sample, that gives this Eb/N0 to a user of amplitude 1."""
         ebn0 = 10 ** (checks.ebn0_db(ebn0_db) / 10)
         return self.samples_per_symbol / (self.bits_per_symbol * ebn0)
-
-    def check_user(self, user: object) -> int:
-        return checks.integer("user", user, 0, self.num_users - 1)
-
-    def check_table_size(self, num_active: int) -> None:
-        if num_active * self.order * self.samples_per_symbol > MAX_TABLE_SAMPLES:
-            raise InputError(
-                f"{num_active} users × order {self.order} × {self.samples_per_symbol} samples per "
-                f"symbol is more than the {MAX_TABLE_SAMPLES} waveform samples that one block "
-                "holds; make fewer users active"
-            )
 
     def active_users(self, active: Users = "all") -> tuple[int, ...]:
         """The indices of all users, of `active` evenly spaced ones, or of those listed."""
@@ -173,7 +162,7 @@ class ChirpSet:
         if isinstance(active, str) or not isinstance(active, Iterable):
             count = checks.integer("active", active, 1, self.num_users)
             return tuple(place * self.num_users // count for place in range(count))
-        users = tuple(self.check_user(user) for user in active)
+        users = tuple(check_user(self, user) for user in active)
         if not users or len(set(users)) < len(users):
             raise InputError(f"active must list some users, once each, not {checks.quote(active)}")
         return users
@@ -239,6 +228,23 @@ def require_chirp_set(chirps: Any) -> ChirpSet:
             f"chirps must be a ChirpSet, such as ChirpSet('quartic'), not {checks.quote(chirps)}"
         )
     return chirps
+
+
+def check_user(chirps: ChirpSet, user: object, among: Sequence[int] | None = None) -> int:
+    """A user's index in a set; with `among`, one of those active users."""
+    index = checks.integer("user", user, 0, require_chirp_set(chirps).num_users - 1)
+    if among is not None and index not in among:
+        raise InputError(f"user {index} is not among the active users")
+    return index
+
+
+def check_table_size(chirps: ChirpSet, num_active: int) -> None:
+    if num_active * chirps.order * chirps.samples_per_symbol > MAX_TABLE_SAMPLES:
+        raise InputError(
+            f"{num_active} users × order {chirps.order} × {chirps.samples_per_symbol} samples per "
+            f"symbol is more than the {MAX_TABLE_SAMPLES} waveform samples that one block holds; "
+            "make fewer users active"
+        )
 
 
 def _resolve_family(family: FamilySource, num_users: int | None) -> Family:

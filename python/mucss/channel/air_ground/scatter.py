@@ -2,12 +2,13 @@
 
 import functools
 import itertools
+import math
 
 import numpy as np
 from scipy import fft, special
 
 from ... import checks
-from ..._kernels import KNOT_COUNT, KNOTS_BEFORE, interpolate_knots
+from ..._kernels import KNOT_COUNT, KNOTS_BEFORE, GaussianNoise, interpolate_knots
 from ...arrays import Floats, Samples
 
 KNOTS_PER_WAVELENGTH = 8
@@ -43,12 +44,17 @@ class Scatter:
     def at(self, wavelengths: Floats) -> Samples:
         """The field at distances flown, which must ascend."""
         positions = wavelengths * KNOTS_PER_WAVELENGTH
+        first, last = (math.floor(position / _BLOCK_LENGTH) for position in positions[[0, -1]])
+        if first == last:
+            return interpolate_knots(
+                self._block(first), positions - (first * _BLOCK_LENGTH - KNOTS_BEFORE)
+            )
         blocks = np.floor(positions / _BLOCK_LENGTH).astype(int)
         bounds = [0, *(np.flatnonzero(np.diff(blocks)) + 1).tolist(), len(positions)]
         field = np.empty(len(positions), np.complex64)
         for start, end in itertools.pairwise(bounds):
             block = int(blocks[start])
-            within = positions[start:end] - block * _BLOCK_LENGTH + KNOTS_BEFORE
+            within = positions[start:end] - (block * _BLOCK_LENGTH - KNOTS_BEFORE)
             field[start:end] = interpolate_knots(self._block(block), within)
         return field
 
@@ -57,15 +63,16 @@ class Scatter:
         if index not in self._blocks:
             length = _FFT_LENGTH - _BLOCK_LENGTH
             noise = np.concatenate([self._white(index), self._white(index + 1)[:length]])
-            filtered = fft.ifft(fft.fft(noise) * _filter_spectrum())
+            spectrum = fft.fft(noise, overwrite_x=True) * _filter_spectrum()
+            filtered = fft.ifft(spectrum, overwrite_x=True)
             _remember(self._blocks, index, filtered[-_BLOCK_LENGTH - KNOT_COUNT :])
         return self._blocks[index]
 
     def _white(self, index: int) -> Samples:
         if index not in self._noise:
-            random = np.random.default_rng(checks.seed_sequence(self._seed, "block", index % 2**32))
-            parts = random.standard_normal(2 * _BLOCK_LENGTH, np.float32) * np.float32(0.5**0.5)
-            _remember(self._noise, index, parts.view(np.complex64))
+            seed = checks.seed_sequence(self._seed, "block", index % 2**32)
+            noise = GaussianNoise(seed.generate_state(GaussianNoise.SEED_WORDS))
+            _remember(self._noise, index, noise.add(np.zeros(_BLOCK_LENGTH, np.complex64), 1.0))
         return self._noise[index]
 
 

@@ -18,8 +18,8 @@ from .scatter import KNOTS_PER_WAVELENGTH
 
 _REACH = 16
 _MAX_KNOT_SPACING = 1024
-# Delays are held for a frame. The ground path's moves by under 1e-3 of a sample in that time.
-_FRAME_SAMPLES = 2**16
+# Delays are held for a frame. The ground path's moves by about 1e-3 of a sample in that time.
+_FRAME_SAMPLES = 2**17
 _MAX_FRAME_KNOTS = 4096
 _ANNOUNCED_SYMBOLS = 64
 _SYMBOL_NODES, _SYMBOL_WEIGHTS = np.polynomial.legendre.leggauss(3)
