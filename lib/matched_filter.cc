@@ -27,7 +27,8 @@ float log_bessel_i0(float x)
 } // namespace
 
 MatchedFilter::MatchedFilter(const WaveformTable& table, bool soft, bool coherent)
-    : Detector(table, soft), d_coherent(coherent), d_contrasts(num_users())
+    : Detector(table, soft), d_coherent(coherent),
+      d_slack(round_up(d_samples_per_symbol / 8, samples_per_vector)), d_contrasts(num_users())
 {
 }
 
@@ -49,9 +50,10 @@ void MatchedFilter::decide_until(Index end_row, Decisions& out)
         d_steady_users.clear();
         for (Index user = 0; user < num_users(); ++user)
             decide_user(user, tile_end, out);
+        group_steady_users();
         for (Index row = d_next_row; row < tile_end; row += cached_rows)
-            for (const Index user : d_steady_users)
-                decide_by_contrast({user, row, std::min(cached_rows, tile_end - row)}, out);
+            for (const Group& group : d_groups)
+                decide_by_contrasts(group, row, std::min(cached_rows, tile_end - row), out);
         d_next_row = tile_end;
     }
 }
@@ -70,10 +72,13 @@ void MatchedFilter::decide_user(Index user, Index end_row, Decisions& out)
             for (end = is_steady ? count : end + 1; end < count && d_gains[end] == d_gains[begin];)
                 ++end;
             set_contrast(user, pulses, d_gains[begin]);
-            if (end - begin == end_row - d_next_row)
+            if (end - begin == end_row - d_next_row) {
                 d_steady_users.push_back(user);
-            else
-                decide_by_contrast({user, first_row + begin, end - begin}, out);
+            } else {
+                Group alone;
+                join(alone, user);
+                decide_by_contrasts(alone, first_row + begin, end - begin, out);
+            }
         }
     }
 }
@@ -86,38 +91,75 @@ void MatchedFilter::set_contrast(Index user, const std::shared_ptr<const Pulses>
         return;
     contrast.pulses = pulses;
     contrast.gain = gain;
-    contrast.pattern.resize(pulses->length);
-    std::fill_n(floats(contrast.pattern.data()), 2 * pulses->length, 0.0f);
+    contrast.pattern.resize(pulses->length + 2 * d_slack);
+    std::fill_n(floats(contrast.pattern.data()), 2 * contrast.pattern.size(), 0.0f);
     for (const auto& [value, weight] : {std::pair{1, gain}, std::pair{0, -gain}})
-        simd::kernels().add_scaled(floats(contrast.pattern.data()), floats((*pulses)[value]),
+        simd::kernels().add_scaled(floats(&contrast.pattern[d_slack]), floats((*pulses)[value]),
                                    weight.real(), weight.imag(), pulses->length);
 }
 
-void MatchedFilter::decide_by_contrast(const Run& run, Decisions& out)
+void MatchedFilter::group_steady_users()
 {
-    const Contrast& contrast = d_contrasts[run.user];
-    float leads[tile_rows];
-    simd::kernels().project(leads, floats(samples_of(run, *contrast.pulses)),
-                            floats(contrast.pattern.data()), contrast.pulses->length,
-                            d_samples_per_symbol, run.count);
-    const Index slot = slot_of(run), stride = num_users(), count = run.count;
-    std::uint8_t* symbols = &out.symbols[slot];
-    for (Index i = 0; i < count; ++i)
-        symbols[i * stride] = leads[i] > 0;
-    if (d_soft)
+    std::sort(d_steady_users.begin(), d_steady_users.end(), [&](Index a, Index b) {
+        return d_contrasts[a].pulses->lead < d_contrasts[b].pulses->lead;
+    });
+    d_groups.clear();
+    for (const Index user : d_steady_users)
+        if (d_groups.empty() || !join(d_groups.back(), user))
+            join(d_groups.emplace_back(), user);
+}
+
+/// Adds a user who starts no earlier than the others, if that costs little. The zeros around its
+/// pattern come in whole vectors, so its sums are the same as alone, to the bit.
+bool MatchedFilter::join(Group& group, Index user) const
+{
+    const Pulses& pulses = *d_contrasts[user].pulses;
+    const Index lead = group.size ? group.lead : pulses.lead, later = pulses.lead - lead;
+    const Index length = std::max(group.length, later + pulses.length);
+    Index shortest = pulses.length;
+    for (Index i = 0; i < group.size; ++i)
+        shortest = std::min(shortest, d_contrasts[group.users[i]].pulses->length);
+    if (group.size == simd::projected_together || later % samples_per_vector ||
+        length - shortest > d_slack)
+        return false;
+    group.lead = lead;
+    group.length = length;
+    group.users[group.size] = user;
+    group.patterns[group.size++] = floats(&d_contrasts[user].pattern[d_slack - later]);
+    return true;
+}
+
+void MatchedFilter::decide_by_contrasts(const Group& group, Index first_row, Index count,
+                                        Decisions& out)
+{
+    float all_leads[simd::projected_together * tile_rows];
+    simd::kernels().project(all_leads,
+                            floats(samples_of(first_row, count, group.lead, group.length)),
+                            group.patterns, group.size, group.length, d_samples_per_symbol, count);
+    const Index stride = num_users(), first_slot = slot_of(first_row, 0);
+    for (Index member = 0; member < group.size; ++member) {
+        const float* leads = all_leads + member * count;
+        const Index slot = first_slot + group.users[member];
+        std::uint8_t* symbols = &out.symbols[slot];
+#pragma GCC unroll 8
         for (Index i = 0; i < count; ++i)
-            out.llrs[slot + i * stride] = llr_scale() * leads[i];
+            symbols[i * stride] = leads[i] > 0;
+        if (d_soft)
+            for (Index i = 0; i < count; ++i)
+                out.llrs[slot + i * stride] = llr_scale() * leads[i];
+    }
 }
 
 void MatchedFilter::decide_by_correlations(const Run& run, const Pulses& pulses, Decisions& out)
 {
-    const Sample* samples = samples_of(run, pulses);
+    const Sample* samples = samples_of(run.first_row, run.count, pulses.lead, pulses.length);
     for (Index value = 0; value < d_order; ++value)
         simd::kernels().correlate(floats(d_correlations[value]), floats(samples),
                                   floats(pulses[value]), pulses.length, d_samples_per_symbol,
                                   run.count);
 
-    for (Index i = 0, slot = slot_of(run); i < run.count; ++i, slot += num_users()) {
+    for (Index i = 0, slot = slot_of(run.first_row, run.user); i < run.count;
+         ++i, slot += num_users()) {
         float metrics[max_order] = {};
         for (Index value = 0; value < d_order; ++value) {
             const Sample correlation = d_correlations[value][i];
@@ -136,15 +178,15 @@ void MatchedFilter::decide_by_correlations(const Run& run, const Pulses& pulses,
     }
 }
 
-const Sample* MatchedFilter::samples_of(const Run& run, const Pulses& pulses)
+const Sample* MatchedFilter::samples_of(Index first_row, Index count, Index lead, Index length)
 {
-    const Index start = run.first_row * d_samples_per_symbol + pulses.lead;
-    return d_samples.span(start, start + (run.count - 1) * d_samples_per_symbol + pulses.length);
+    const Index start = first_row * d_samples_per_symbol + lead;
+    return d_samples.span(start, start + (count - 1) * d_samples_per_symbol + length);
 }
 
-Index MatchedFilter::slot_of(const Run& run) const
+Index MatchedFilter::slot_of(Index row, Index user) const
 {
-    return d_first_slot + (run.first_row - d_next_row) * num_users() + run.user;
+    return d_first_slot + (row - d_next_row) * num_users() + user;
 }
 
 float MatchedFilter::llr_scale() const

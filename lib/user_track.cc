@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <cstring>
 #include <limits>
 #include <stdexcept>
 
@@ -49,7 +50,10 @@ UserTrack::Run UserTrack::advance(Index max_count, Sample* gains)
         const Index span = last ? max_count - count
                                 : std::min(max_count - count, d_states[1].symbol - d_next_symbol);
         if (state.frequency == 0) {
-            std::fill_n(gains + count, span, Sample(state.gain));
+            // Bytewise, which the compiler vectorises.
+            const Sample gain(state.gain);
+            for (Index i = 0; i < span; ++i)
+                std::memcpy(gains + count + i, &gain, sizeof gain);
         } else {
             for (Index i = 0; i < span; ++i) {
                 const double cycles = state.frequency * double(d_next_symbol + i - state.symbol);

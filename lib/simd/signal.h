@@ -96,30 +96,52 @@ void filter(float* out, const float* in, const float* taps, Index num_taps, Inde
     (num_taps % 32 ? filter_at_depth<3> : filter_at_depth<4>)(out, in, taps, num_taps, length);
 }
 
-template <int group>
-__attribute__((always_inline)) inline void
-project_group(float* out, const float* in, const float* pattern, Index length, Index stride)
+/// Every vector loaded serves several products, so the multiply-adds set the pace.
+template <int patterns, int rows>
+__attribute__((always_inline)) inline void project_block(float* out, Index count, const float* in,
+                                                         const float* const* pattern, Index length,
+                                                         Index stride)
 {
-    Floats sums[group] = {};
-    for_each_vector(0, 2 * length, [&](Index i, auto access) {
-        Floats p = access.get(pattern + i);
-        keep_in_register(p);
+    Floats sums[patterns][rows] = {};
+    for_each_vector(
+        0, 2 * length, [&](Index i, auto access) __attribute__((always_inline)) {
+            Floats weights[patterns];
+#pragma GCC unroll 4
+            for (int p = 0; p < patterns; ++p)
+                weights[p] = access.get(pattern[p] + i);
 #pragma GCC unroll 8
-        for (int n = 0; n < group; ++n)
-            sums[n] += access.get(in + 2 * n * stride + i) * p;
-    });
-    sum_each<group>(out, sums);
+            for (int n = 0; n < rows; ++n) {
+                Floats x = access.get(in + 2 * n * stride + i);
+                keep_in_register(x);
+#pragma GCC unroll 4
+                for (int p = 0; p < patterns; ++p)
+                    sums[p][n] += x * weights[p];
+            }
+        });
+#pragma GCC unroll 4
+    for (int p = 0; p < patterns; ++p)
+        sum_each<rows>(out + p * count, sums[p]);
 }
 
-void project(float* out, const float* in, const float* pattern, Index length, Index stride,
-             Index count)
+template <int patterns>
+void project_patterns(float* out, const float* in, const float* const* pattern, Index length,
+                      Index stride, Index count)
 {
-    for (Index n = 0; count < 8 && n < count; ++n)
-        project_group<1>(out + n, in + 2 * n * stride, pattern, length, stride);
-    for (Index next = 0; count >= 8 && next < count; next += 8) {
-        const Index n = next + 8 <= count ? next : count - 8; // the last group overlaps
-        project_group<8>(out + n, in + 2 * n * stride, pattern, length, stride);
+    constexpr int rows = lanes == 16 || patterns == 1 ? 8 : 4; // as many as the registers hold
+    for (Index n = 0; count < rows && n < count; ++n)
+        project_block<patterns, 1>(out + n, count, in + 2 * n * stride, pattern, length, stride);
+    for (Index next = 0; count >= rows && next < count; next += rows) {
+        const Index n = next + rows <= count ? next : count - rows; // the last block overlaps
+        project_block<patterns, rows>(out + n, count, in + 2 * n * stride, pattern, length, stride);
     }
+}
+
+void project(float* out, const float* in, const float* const* patterns, Index num_patterns,
+             Index length, Index stride, Index count)
+{
+    static constexpr decltype(&project_patterns<1>) by_number[gr::mucss::simd::projected_together] =
+        {project_patterns<1>, project_patterns<2>, project_patterns<3>};
+    by_number[num_patterns - 1](out, in, patterns, length, stride, count);
 }
 
 template <int group>

@@ -67,23 +67,27 @@ void test_filter(Index n, Index num_taps)
     }
 }
 
-void test_correlations(Index n, Index count)
+void test_correlations(Index n, Index count, Index num_pulses)
 {
     const Index stride = n / 2 + 3;
-    Unaligned in(2 * ((count - 1) * stride + n)), pulse(2 * n), out(2 * count), real(count),
+    Unaligned in(2 * ((count - 1) * stride + n)), out(2 * count), real(num_pulses * count),
         single(2);
-    simd::kernels().correlate(out, in, pulse, n, stride, count);
-    simd::kernels().project(real, in, pulse, n, stride, count);
-    for (Index row = 0; row < count; ++row) {
-        Exact sum = 0;
-        for (Index i = 0; i < n; ++i)
-            sum += in.complex(row * stride + i) * std::conj(pulse.complex(i));
-        check(near(out.complex(row), sum), "correlate", n);
-        check(near(real[row], sum.real()), "project", n);
-        simd::kernels().correlate(single, in + 2 * row * stride, pulse, n, 0, 1);
-        check(single.complex(0) == out.complex(row), "correlate's independence of position", n);
-        simd::kernels().project(single, in + 2 * row * stride, pulse, n, 0, 1);
-        check(single[0] == real[row], "project's independence of position", n);
+    Unaligned pulses[] = {Unaligned(2 * n), Unaligned(2 * n), Unaligned(2 * n)};
+    const float* patterns[] = {pulses[0], pulses[1], pulses[2]};
+    simd::kernels().project(real, in, patterns, num_pulses, n, stride, count);
+    for (Index p = 0; p < num_pulses; ++p) {
+        simd::kernels().correlate(out, in, pulses[p], n, stride, count);
+        for (Index row = 0; row < count; ++row) {
+            Exact sum = 0;
+            for (Index i = 0; i < n; ++i)
+                sum += in.complex(row * stride + i) * std::conj(pulses[p].complex(i));
+            check(near(out.complex(row), sum), "correlate", n);
+            check(near(real[p * count + row], sum.real()), "project", n);
+            simd::kernels().correlate(single, in + 2 * row * stride, pulses[p], n, 0, 1);
+            check(single.complex(0) == out.complex(row), "correlate's independence of position", n);
+            simd::kernels().project(single, in + 2 * row * stride, patterns + p, 1, n, 0, 1);
+            check(single[0] == real[p * count + row], "project's independence of position", n);
+        }
     }
 }
 
@@ -162,7 +166,7 @@ int main()
             test_add_scaled(n);
             for (const Index num_taps : {1, 5, 24, 32, 41, 96})
                 test_filter(n, num_taps);
-            test_correlations(n, 1 + n % 19);
+            test_correlations(n, 1 + n % 19, 1 + n % 3);
             for (const Index spacing : {1, 3, 8, 37})
                 test_add_faded(n, spacing);
             test_linear_algebra(n, n % 7);

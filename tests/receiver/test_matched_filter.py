@@ -78,13 +78,14 @@ def test_one_user_meets_the_closed_forms(order, detector):
     st.sampled_from(DETECTORS),
     st.sampled_from([0, 0.1, 1.0]),
     st.sampled_from([1, 2, 7, 70]),
-    st.floats(-0.5, 0.5),
+    st.sampled_from([0, 0.37]),
+    st.sampled_from([2, 4]),
     cuts,
 )
-def test_cuts_change_nothing(detector, sigma, symbols_per_draw, frequency, fractions):
-    chirps = ChirpSet("quartic", 3, order=4)
+def test_cuts_change_nothing(detector, sigma, symbols_per_draw, frequency, order, fractions):
+    chirps = ChirpSet("quartic", 8, order=order)
     offsets = Offsets(0.05, frequencies=frequency, sigma=sigma, symbols_per_draw=symbols_per_draw)
-    signal = received(chirps, "all", offsets, random_symbols((150, 3), 4), ebn0_db=5)
+    signal = received(chirps, "all", offsets, random_symbols((150, 8), order), ebn0_db=5)
     whole = run_stage(Demodulator(chirps, "all", detector, soft=True), signal)
     cut = run_stage(
         Demodulator(chirps, "all", detector, soft=True), *split_signal(signal, fractions)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/mucss/detector.h>
+#include <gnuradio/mucss/simd.h>
 
 namespace gr::mucss
 {
@@ -24,7 +25,14 @@ private:
     struct Contrast {
         std::shared_ptr<const Pulses> pulses;
         Sample gain;
-        AlignedVector<Sample> pattern;
+        AlignedVector<Sample> pattern; // between d_slack zeros on either side
+    };
+
+    /// Users whose contrasts are applied together, over a span that covers them all.
+    struct Group {
+        Index size = 0, lead = 0, length = 0;
+        Index users[simd::projected_together] = {};
+        const float* patterns[simd::projected_together] = {};
     };
 
     /// Consecutive symbols of one user, within the tile.
@@ -36,17 +44,21 @@ private:
     void decide_until(Index end_row, Decisions& out) override;
     void decide_user(Index user, Index end_row, Decisions& out);
     void decide_by_correlations(const Run& run, const Pulses& pulses, Decisions& out);
-    void decide_by_contrast(const Run& run, Decisions& out);
+    void decide_by_contrasts(const Group& group, Index first_row, Index count, Decisions& out);
+    void group_steady_users();
+    bool join(Group& group, Index user) const;
     void set_contrast(Index user, const std::shared_ptr<const Pulses>& pulses, Sample gain);
-    const Sample* samples_of(const Run& run, const Pulses& pulses);
-    Index slot_of(const Run& run) const;
+    const Sample* samples_of(Index first_row, Index count, Index lead, Index length);
+    Index slot_of(Index row, Index user) const;
     float llr_scale() const;
 
     const bool d_coherent;
+    const Index d_slack; // how much longer than a pattern its group's span may be
     Index d_next_row = 0;
     Index d_first_slot = 0; // of the tile, in the output
     std::vector<Contrast> d_contrasts;
     std::vector<Index> d_steady_users; // whose contrast holds for the whole tile
+    std::vector<Group> d_groups;
     Sample d_gains[tile_rows];
     Sample d_correlations[max_order][tile_rows];
 };

@@ -8,6 +8,7 @@ namespace gr::mucss::simd
 
 constexpr int noise_lanes = 16;
 constexpr int knot_count = 6;
+constexpr int projected_together = 3;
 
 /// Independent xoshiro128++ generators. Their number is the same on every CPU, so a seed is too.
 struct NoiseState {
@@ -37,9 +38,11 @@ struct Kernels {
     void (*correlate)(float* out, const float* in, const float* pulse, std::int64_t length,
                       std::int64_t stride, std::int64_t count);
 
-    /// The real part of `correlate`, at half its cost: one float for each n.
-    void (*project)(float* out, const float* in, const float* pattern, std::int64_t length,
-                    std::int64_t stride, std::int64_t count);
+    /// The real part of `correlate`, at half its cost, for up to `projected_together` patterns.
+    /// That of pattern p and row n is out[p * count + n].
+    void (*project)(float* out, const float* in, const float* const* patterns,
+                    std::int64_t num_patterns, std::int64_t length, std::int64_t stride,
+                    std::int64_t count);
 
     /// out[i] += gain[i] * in[i]. With p = offset + i, gain[i] is the sum over k < knot_count of
     /// knots[p / spacing + k] * weights[k][p % spacing]. Each real weight is stored twice.

@@ -51,6 +51,7 @@ class Dechirper:
         self._rows = self._received = self._origin = 0
         self._delay: float | None = None
         self._kernel: Any = None
+        self._no_llrs = np.empty((0, len(users) * chirps.bits_per_symbol), np.float32)
 
     def set_noise_variance(self, variance: float) -> None:
         """Hard decisions do not depend on it."""
@@ -111,7 +112,7 @@ class Dechirper:
         weights = self._gains_of_next(count).conj()[:, None] * self._corrections
         scores = (correlations * weights).real if self._is_coherent else np.abs(correlations)
         self._rows += count
-        return scores.argmax(axis=1).astype(np.uint8), np.empty((0, 0), np.float32)
+        return scores.argmax(axis=1).astype(np.uint8), self._no_llrs
 
     def _gains_of_next(self, count: int) -> Samples:
         """By row and user. Moves the states that begin in those rows to the history."""
