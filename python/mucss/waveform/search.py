@@ -64,10 +64,12 @@ def design(
     search = _Search(
         quartic, terms, Interference(quartic, terms, sigma, doppler, ebn0_db), Rules(quartic, terms)
     )
-    if progress:
-        search.on_iteration = lambda: progress(min(1.0, search.iterations / (starts * iterations)))
     random = np.random.default_rng(seed)
-    results = [search.run(search.start(random, n % 2 == 1), iterations) for n in range(starts)]
+    results: list[tuple[float, CosineLaw, list[str]]] = []
+    if progress:
+        search.on_progress = lambda fraction: progress((len(results) + fraction) / starts)
+    for number in range(starts):
+        results.append(search.run(search.start(random, from_tones=number % 2 == 1), iterations))
     fair = [(cost, law) for cost, law, broken in results if not broken]
     if not fair:
         raise InputError(
@@ -88,8 +90,8 @@ class _Search:
         )
         # A cosine of frequency moves the phase by less, the faster it is. This evens that out.
         self._scales = np.maximum(np.arange(terms), 1.0)
-        self.iterations = 0
-        self.on_iteration: Callable[[], None] = lambda: None
+        self._iterations_done, self._iterations_planned = 0, 1
+        self.on_progress: Callable[[float], None] = lambda fraction: None
 
     def start(self, random: np.random.Generator, from_tones: bool) -> Floats:
         """Small sets do best from the quartic, and large ones from wavering tones."""
@@ -100,12 +102,14 @@ class _Search:
 
     def run(self, position: Floats, iterations: int) -> tuple[float, CosineLaw, list[str]]:
         """The cost that one start ends with, its law, and the rules that it breaks."""
+        self._iterations_done, self._iterations_planned = 0, iterations
         for weight, share in _STAGES:
             position = self._descend(position, weight, round(share * iterations))
         for weight in _RESCUE_WEIGHTS:
             if not self._broken_rules(position):
                 break
             position = self._descend(position, weight, 100)
+        self.on_progress(1.0)  # a descent may end before its last iteration
         cost = self._interference(self._coefficients(position))[0]
         return cost, self._law(position), self._broken_rules(position)
 
@@ -130,8 +134,8 @@ class _Search:
             return value + weight * penalty, ((gradient + weight * push) * self._scales).ravel()
 
         def count(_: Floats) -> None:
-            self.iterations += 1
-            self.on_iteration()
+            self._iterations_done += 1
+            self.on_progress(min(1.0, self._iterations_done / self._iterations_planned))
 
         options = {"maxiter": iterations, "maxcor": 30, "ftol": 0, "gtol": 0}
         return optimize.minimize(
