@@ -18,6 +18,7 @@ add_subdirectory(lib)
 if(MUCSS_KERNELS_ONLY)
   enable_testing()
   add_subdirectory(tests/kernels)
+  add_subdirectory(benchmarks)
   return()
 endif()
 

@@ -1,0 +1,8 @@
+if(NOT CMAKE_CROSSCOMPILING)
+  add_executable(limits limits.cc)
+  target_compile_options(limits PRIVATE -march=native -ffp-contract=fast)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    target_compile_options(limits PRIVATE --param=avoid-fma-max-bits=0)
+  endif()
+  target_link_libraries(limits PRIVATE mucss_kernels)
+endif()
