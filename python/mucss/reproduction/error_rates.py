@@ -32,6 +32,10 @@ def curves(records: Sequence[Row], name: str, values: Sequence[Any], title: str)
     for axes, value in zip(all_axes, values, strict=True):
         draw_curves(axes, select(records, **{name: value}))
         axes.set_title(title.format(value), fontsize=10)
+        axes.get_legend().remove()
+    # The panels have the same curves, and no room for their names.
+    all_axes[-1].legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+    figure.set_figwidth(figure.get_figwidth() + 1.8)
     return figure
 
 

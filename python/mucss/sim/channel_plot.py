@@ -73,6 +73,6 @@ def draw_spreads(axes: Axes, spreads_ns: Floats) -> None:
     for name, value, style in [("mean", spreads_ns.mean(), "--"), ("maximum", ordered[0], ":")]:
         axes.axvline(value, color="0.3", linestyle=style, label=f"{name} {value:.1f} ns")
     duration_s = len(ordered) * SURVEY_STEP_S
-    axes.set(xlabel="RMS delay spread (ns)", ylabel=f"Fraction of {duration_s:g} s above it")
+    axes.set(xlabel="RMS delay spread (ns)", ylabel=f"Fraction of {duration_s:.4g} s above it")
     add_grid(axes)
     axes.legend(fontsize=8)
