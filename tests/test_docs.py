@@ -46,9 +46,13 @@ def test_the_sample_files_are_read(tmp_path):
 
 
 def test_the_shell_samples_run(tmp_path):
-    """Those without a radio; error rates on few bits, and designs on few iterations."""
+    """Those without a radio, each cut short. The benchmarks have tests of their own."""
     (tmp_path / "message.bin").write_bytes(b"hello")
-    shortcuts = {"ber": "--max-bits 999 --workers 1", "design": "--starts 1 --iterations 50"}
+    shortcuts = {
+        "ber": "--max-bits 999 --workers 1",
+        "design": "--starts 1 --iterations 50",
+        "bench": "--only noise --seconds 0.01",
+    }
     blocks = re.findall(r"```sh\n(.*?)```", "".join(page.read_text() for page in PAGES), re.S)
     lines = [
         line for line in "".join(blocks).replace("\\\n", "").splitlines() if line[:6] == "mucss "
