@@ -3,6 +3,7 @@
 Both engines use the same stages and seeds, so they count the same errors.
 """
 
+import ctypes
 from collections.abc import Callable
 from typing import Any
 
@@ -82,10 +83,17 @@ def run_flowgraph(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:
         flowgraph.stop()
         flowgraph.wait()
         raise
+    _return_free_memory()
     for block in link:
         if block.error:
             raise block.error
     return probe.counts(scenario.user)
+
+
+def _return_free_memory() -> None:
+    """glibc keeps what each scheduler thread freed, which over many batches looks like a leak."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _receiver_settings(scenario: Scenario) -> dict[str, Any]:
