@@ -1,21 +1,11 @@
 add_library(mucss_kernels STATIC
-  band_matrix.cc
-  cancellation.cc
-  cluster_posterior.cc
-  detector.cc
   fractional_delay.cc
-  gaussian_noise.cc
-  joint_detector.cc
-  matched_filter.cc
-  overlap_cache.cc
   sample_window.cc
-  segment_delay.cc
   simd/dispatch.cc
-  superposer.cc
-  symbol_solver.cc
-  tapped_delay_line.cc
-  tracking.cc
   user_track.cc)
+add_subdirectory(channel)
+add_subdirectory(detection)
+add_subdirectory(packet)
 target_include_directories(mucss_kernels PUBLIC ${PROJECT_SOURCE_DIR}/include)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # Inputs are made finite first, so complex products need no recovery from infinities.

@@ -3,8 +3,8 @@ import dataclasses
 import numpy as np
 import pmt
 from gnuradio import blocks, gr, mucss, pdu
+from gnuradio.mucss.measurement.frame_counter import LinkCounter, LinkCounts, prbs_payload
 from gnuradio.mucss.packet import Frame, Transmitter
-from gnuradio.mucss.packet.link_test import LinkCounter, LinkCounts, prbs_payload
 
 from support.flowgraphs import run, source, tag
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from gnuradio.mucss import ChannelRealisation, ChirpSet, channel_model
 from gnuradio.mucss.channel.air_ground import PRESETS, AirGround
-from gnuradio.mucss.channel.link_state import Signal
 from gnuradio.mucss.channel.offsets import Offsets
 from gnuradio.mucss.channel.uplink import Uplink
-from gnuradio.mucss.receiver.demodulator import Demodulator
+from gnuradio.mucss.detection.demodulator import Demodulator
+from gnuradio.mucss.link_state import Signal
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -90,7 +90,7 @@ import resource, numpy as np
 from gnuradio.mucss import ChirpSet
 from gnuradio.mucss.channel.offsets import Offsets
 from gnuradio.mucss.channel.uplink import Uplink
-from gnuradio.mucss.receiver.demodulator import Demodulator
+from gnuradio.mucss.detection.demodulator import Demodulator
 uplink = Uplink(ChirpSet(), 2, Offsets(sigma=0.1), 1, "palmdale")
 demodulator = Demodulator(ChirpSet(), 2)
 for rounds in (40, 400):

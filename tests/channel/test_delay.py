@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet
 from gnuradio.mucss.channel.delay import Delay
-from gnuradio.mucss.channel.link_state import Signal, StateHistory
-from gnuradio.mucss.channel.modulator import Modulator
 from gnuradio.mucss.channel.offsets import Offsets
-from gnuradio.mucss.receiver.demodulator import Demodulator
+from gnuradio.mucss.detection.demodulator import Demodulator
+from gnuradio.mucss.link_state import Signal, StateHistory
+from gnuradio.mucss.waveform.modulator import Modulator
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet, _kernels
-from gnuradio.mucss.channel.link_state import Signal
 from gnuradio.mucss.channel.noise import Noise
+from gnuradio.mucss.link_state import Signal
 from hypothesis import given
 from scipy import stats
 

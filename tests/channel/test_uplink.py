@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet
 from gnuradio.mucss.channel.delay import Delay
-from gnuradio.mucss.channel.modulator import Modulator
 from gnuradio.mucss.channel.offsets import Offsets
 from gnuradio.mucss.channel.uplink import Uplink
+from gnuradio.mucss.waveform.modulator import Modulator
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -2,13 +2,13 @@
 // The stream kernels in a chain, at awkward sizes and delays. The Python tests check what they
 // compute in detail; this is for the sanitizers, and for CPUs without Python.
 #include "check.h"
-#include <gnuradio/mucss/cancellation.h>
-#include <gnuradio/mucss/gaussian_noise.h>
-#include <gnuradio/mucss/joint_detector.h>
-#include <gnuradio/mucss/matched_filter.h>
-#include <gnuradio/mucss/segment_delay.h>
-#include <gnuradio/mucss/superposer.h>
-#include <gnuradio/mucss/tapped_delay_line.h>
+#include <gnuradio/mucss/channel/gaussian_noise.h>
+#include <gnuradio/mucss/channel/segment_delay.h>
+#include <gnuradio/mucss/channel/superposer.h>
+#include <gnuradio/mucss/channel/tapped_delay_line.h>
+#include <gnuradio/mucss/detection/joint_detector.h>
+#include <gnuradio/mucss/detection/matched_filter.h>
+#include <gnuradio/mucss/packet/cancellation.h>
 
 #include <algorithm>
 #include <numeric>

@@ -4,8 +4,9 @@ import zlib
 import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet
-from gnuradio.mucss.packet import Transmitter, convolutional
-from gnuradio.mucss.packet.format import FrameCoder, Header, parse_header, protect_header
+from gnuradio.mucss.packet import Transmitter
+from gnuradio.mucss.packet.frames import convolutional
+from gnuradio.mucss.packet.frames.version1 import FrameCoder, Header, parse_header, protect_header
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet
 from gnuradio.mucss.packet import Receiver, Transmitter
-from gnuradio.mucss.packet.format import Header
+from gnuradio.mucss.packet.frames.version1 import Header
 from hypothesis import given, settings
 from hypothesis import strategies as st
 

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from gnuradio.mucss.channel.link_state import Signal, join_states
+from gnuradio.mucss.link_state import Signal, join_states
 from hypothesis import strategies as st
 from scipy import stats
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from gnuradio.mucss import ChannelRealisation, channel_model
 from gnuradio.mucss.channel.air_ground import AirGround
-from gnuradio.mucss.channel.link_state import Signal
+from gnuradio.mucss.link_state import Signal
 from gnuradio.mucss.packet import Receiver, Transmitter
 
 from support import run_stage, white_noise

@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..arrays import Samples, Symbols
-from ..channel.link_state import Signal
 from ..channel.noise import Noise
 from ..channel.offsets import Offsets
-from ..channel.uplink import DEFAULT_SYMBOL_RATE, Uplink
+from ..channel.uplink import Uplink
+from ..detection.demodulator import Demodulator
+from ..link_state import Signal
 from ..packet import Receiver, Transmitter
-from ..receiver.demodulator import Demodulator
 from ..waveform import ChirpSet
+from ..waveform.sampling import DEFAULT_SYMBOL_RATE
 from .timing import (
     EBN0_DB,
     Comparison,

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..channel.link_state import Signal
 from ..channel.noise import Noise
 from ..channel.offsets import Offsets
 from ..channel.uplink import Uplink
-from ..receiver.demodulator import Demodulator
+from ..detection.demodulator import Demodulator
+from ..link_state import Signal
 from ..waveform import ChirpSet
 from .timing import EBN0_DB, random_symbols
 

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "arrays.h"
-#include <gnuradio/mucss/gaussian_noise.h>
-#include <gnuradio/mucss/segment_delay.h>
-#include <gnuradio/mucss/superposer.h>
-#include <gnuradio/mucss/tapped_delay_line.h>
+#include <gnuradio/mucss/channel/gaussian_noise.h>
+#include <gnuradio/mucss/channel/segment_delay.h>
+#include <gnuradio/mucss/channel/superposer.h>
+#include <gnuradio/mucss/channel/tapped_delay_line.h>
 
 #include <cstring>
 

@@ -30,6 +30,6 @@ PYBIND11_MODULE(_kernels, module)
     module.def("select_simd_path", &simd::select);
 
     bind_channel(module);
-    bind_receiver(module);
-    bind_tracking(module);
+    bind_detection(module);
+    bind_packet(module);
 }

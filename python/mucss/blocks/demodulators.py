@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import checks
 from ..arrays import Integers, Numbers
-from ..receiver.demodulator import Demodulator
+from ..detection.demodulator import Demodulator
 from ..waveform import ChirpSet, Users
 from .base import vector_of
 from .stage_block import StageBlock

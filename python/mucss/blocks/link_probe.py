@@ -6,7 +6,7 @@ import pmt
 
 from .. import checks
 from ..errors import InputError
-from ..packet.link_test import LinkCounter, LinkCounts
+from ..measurement.frame_counter import LinkCounter, LinkCounts
 from ..waveform import ChirpSet, Users, check_user, require_chirp_set
 from . import pdus
 from .base import Block

@@ -7,10 +7,11 @@ from numpy.typing import NDArray
 
 from ..arrays import Integers, Numbers, Seed
 from ..channel.air_ground import Channels
-from ..channel.modulator import Modulator, count_valid
 from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
-from ..channel.uplink import DEFAULT_SYMBOL_RATE, Uplink
+from ..channel.uplink import Uplink
 from ..waveform import ChirpSet, Users
+from ..waveform.modulator import Modulator, count_valid
+from ..waveform.sampling import DEFAULT_SYMBOL_RATE
 from .base import SAMPLES_PER_CALL, vector_of
 from .stage_block import StageBlock
 

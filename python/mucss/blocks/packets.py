@@ -8,14 +8,14 @@ import pmt
 
 from .. import checks
 from ..arrays import Samples
-from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
+from ..measurement.frame_counter import prbs_payload
 from ..packet import Frame, Receiver, Transmitter
-from ..packet.format import MAX_PAYLOAD_BYTES
-from ..packet.link_test import prbs_payload
+from ..packet.frames.version1 import MAX_PAYLOAD_BYTES
 from ..packet.receiver import DEFAULT_MAX_FREQUENCY
 from ..packet.transmitter import DEFAULT_AMPLITUDE
 from ..waveform import ChirpSet, Users
+from ..waveform.sampling import DEFAULT_SYMBOL_RATE
 from . import pdus
 from .streams import BurstSource, SampleSink
 

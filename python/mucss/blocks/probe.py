@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 
 from .. import checks
 from ..arrays import Booleans, Symbols
-from ..channel.modulator import check_symbols
-from ..receiver.comparison import ReferenceChecker
-from ..receiver.error_counter import ErrorCounter
-from ..receiver.prbs import PrbsChecker
+from ..measurement.comparison import ReferenceChecker
+from ..measurement.error_counter import ErrorCounter
+from ..measurement.prbs_checker import PrbsChecker
 from ..theory.confidence import ErrorCounts
 from ..waveform import ChirpSet, Users, check_user, require_chirp_set
+from ..waveform.modulator import check_symbols
 from .base import Block, vector_of
 
 _REPORT_PORT = pmt.intern("report")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import checks
-from ..receiver.prbs import prbs_symbols
+from ..prbs import prbs_symbols
 from ..waveform import ChirpSet, Users, require_chirp_set
 from .base import Block, vector_of
 

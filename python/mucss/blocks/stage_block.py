@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Integers
-from ..channel.link_state import NO_STATES, Signal
+from ..link_state import NO_STATES, Signal
 from ..waveform import ChirpSet
 from . import tags as link_tags
 from .base import SAMPLES_PER_CALL, Block

@@ -10,15 +10,10 @@ from typing import Any
 import numpy as np
 import pmt
 
-from ..channel.link_state import (
-    ANY_USER,
-    NO_STATES,
-    LinkStates,
-    link_states,
-    max_delay,
-)
 from ..errors import InputError
+from ..link_state import ANY_USER, NO_STATES, LinkStates, link_states
 from ..waveform import ChirpSet
+from ..waveform.sampling import max_delay
 
 LINK_STATE_KEY = pmt.intern("link_state")
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Floats
-from .link_state import ANY_USER, NO_STATES, LinkStates, StateHistory, join_states, link_states
+from ..link_state import ANY_USER, NO_STATES, LinkStates, StateHistory, join_states, link_states
 
 
 class Effect(NamedTuple):

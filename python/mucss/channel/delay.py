@@ -6,10 +6,11 @@ import numpy as np
 
 from .._kernels import SegmentDelay
 from ..arrays import Floats, Integers, Numbers, Samples, Seed
+from ..link_state import ANY_USER, NO_SAMPLES, Signal, StateHistory
 from ..waveform import ChirpSet, require_chirp_set
+from ..waveform.sampling import filter_reach
 from .announcer import Announcer, Effect
 from .delayed_output import DelayedOutput
-from .link_state import ANY_USER, NO_SAMPLES, Signal, StateHistory, filter_reach
 from .offsets import Offsets, OffsetSchedule
 
 

@@ -4,7 +4,7 @@ import math
 
 from ..arrays import Numbers
 from ..waveform import ChirpSet
-from .link_state import filter_reach
+from ..waveform.sampling import filter_reach
 from .offsets import OffsetSchedule
 
 

@@ -3,8 +3,8 @@
 from .. import checks
 from .._kernels import GaussianNoise
 from ..arrays import Seed
+from ..link_state import Signal
 from ..waveform import ChirpSet, require_chirp_set
-from .link_state import Signal
 
 
 class Noise:

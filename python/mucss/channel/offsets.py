@@ -9,17 +9,10 @@ import numpy as np
 from .. import checks
 from ..arrays import Floats, Numbers, Seed
 from ..errors import InputError
+from ..link_state import MAX_AMPLITUDE, NO_STATES, LinkStates, carrier_phase, link_states
 from ..theory.averages import PHASE_MODES
 from ..waveform import ChirpSet
-from .link_state import (
-    MAX_AMPLITUDE,
-    NO_STATES,
-    LinkStates,
-    carrier_phase,
-    link_states,
-    max_delay,
-    max_frequency,
-)
+from ..waveform.sampling import max_delay, max_frequency
 
 DEFAULT_SYMBOLS_PER_DRAW = 64
 

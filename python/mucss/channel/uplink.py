@@ -7,14 +7,13 @@ import numpy as np
 from .. import checks
 from .._kernels import Superposer
 from ..arrays import Numbers, Samples, Seed, Symbols
+from ..link_state import NO_SAMPLES, LinkStates, Signal, join_states
 from ..waveform import ChirpSet, Users, require_chirp_set
+from ..waveform.modulator import check_symbols
+from ..waveform.sampling import DEFAULT_SYMBOL_RATE, filter_reach
 from .air_ground import AirGround, ChannelRealisation, Channels, models_per_user
 from .delayed_output import DelayedOutput
-from .link_state import NO_SAMPLES, LinkStates, Signal, filter_reach, join_states
-from .modulator import check_symbols
 from .offsets import Offsets, OffsetSchedule
-
-DEFAULT_SYMBOL_RATE = 10_000.0
 
 
 class Uplink:

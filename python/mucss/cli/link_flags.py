@@ -5,11 +5,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from .. import checks
-from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
 from ..packet.rate_conversion import MIN_OVERSAMPLING, Rates
 from ..text_files import check_keys, naming
 from ..waveform import ChirpSet, designed
+from ..waveform.sampling import DEFAULT_SYMBOL_RATE
 from .display import note
 from .values import number, whole_number
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from rich.table import Table
 
-from ..packet.link_test import LinkCounter
+from ..measurement.frame_counter import LinkCounter
 
 _COLUMNS = ("user", "good", "failed", "missed", "frame loss", "BER", "SNR dB", "offset Hz", "age s")
 

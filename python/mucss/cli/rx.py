@@ -17,8 +17,8 @@ from .. import checks
 from ..arrays import Samples
 from ..errors import InputError
 from ..files import check_writable, replacing
+from ..measurement.frame_counter import LinkCounter
 from ..packet import Frame, Receiver
-from ..packet.link_test import LinkCounter
 from ..packet.rate_conversion import Rates
 from ..packet.receiver import DEFAULT_MAX_FREQUENCY
 from ..recordings import Recording, Writer, create_recording, open_recording, sigmf_metadata

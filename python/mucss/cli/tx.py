@@ -11,9 +11,9 @@ import numpy as np
 
 from .. import checks
 from ..errors import InputError
+from ..measurement.frame_counter import prbs_payload
 from ..packet import Transmitter
-from ..packet.format import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
-from ..packet.link_test import prbs_payload
+from ..packet.frames.version1 import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
 from ..packet.transmitter import DEFAULT_AMPLITUDE, GAP_SYMBOLS
 from ..recordings import Writer, create_recording
 from ..recordings.kinds import PIPE

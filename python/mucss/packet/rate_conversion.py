@@ -10,8 +10,8 @@ from scipy import signal
 
 from .. import checks
 from ..arrays import Samples
-from ..channel.link_state import NO_SAMPLES
 from ..errors import InputError
+from ..link_state import NO_SAMPLES
 from ..waveform import ChirpSet, require_chirp_set
 
 #: A resampler needs this much more than the signal's band, for its filter to roll off.

@@ -6,11 +6,11 @@ import numpy as np
 
 from .. import checks
 from ..arrays import Samples
-from ..channel.uplink import DEFAULT_SYMBOL_RATE
 from ..errors import InputError
 from ..waveform import ChirpSet, check_user
-from ..waveform.preamble import Preamble
-from .format import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD, FrameCoder, Header
+from ..waveform.sampling import DEFAULT_SYMBOL_RATE
+from .frames.preamble import Preamble
+from .frames.version1 import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD, FrameCoder, Header
 from .rate_conversion import RateConverter, Rates
 
 #: Resampling overshoots where the phase steps between symbols. This keeps it below full scale.

@@ -13,9 +13,9 @@ from .. import checks
 from ..arrays import Seed, Symbols
 from ..channel.noise import Noise
 from ..channel.uplink import Uplink
-from ..receiver.comparison import ReferenceChecker
-from ..receiver.demodulator import Demodulator
-from ..receiver.error_counter import ErrorCounter
+from ..detection.demodulator import Demodulator
+from ..measurement.comparison import ReferenceChecker
+from ..measurement.error_counter import ErrorCounter
 from ..theory.confidence import ErrorCounts
 from .scenario import Scenario
 

@@ -14,11 +14,11 @@ from .. import checks
 from ..arrays import Numbers
 from ..channel.air_ground import ChannelModel, ChannelSource, models_per_user
 from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
-from ..channel.uplink import DEFAULT_SYMBOL_RATE
+from ..detection.demodulator import check_detector
 from ..errors import InputError
-from ..receiver.demodulator import check_detector
 from ..theory.error_probability import MODELS
 from ..waveform import ChirpSet, FamilySource, Users, check_table_size, check_user
+from ..waveform.sampling import DEFAULT_SYMBOL_RATE
 
 MAX_POWER_DB = 60.0
 #: A draw is simulated in one piece.

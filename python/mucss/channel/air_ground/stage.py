@@ -9,9 +9,9 @@ from ... import checks
 from ..._kernels import KNOT_COUNT, KNOTS_BEFORE, TappedDelayLine, interpolate_knots
 from ...arrays import Floats, Samples
 from ...errors import InputError
+from ...link_state import MAX_DELAY_SAMPLES, NO_SAMPLES, NO_STATES, Signal
 from ...waveform import ChirpSet, require_chirp_set
 from ..announcer import Announcer, Effect
-from ..link_state import MAX_DELAY_SAMPLES, NO_SAMPLES, NO_STATES, Signal
 from .intermittent import turn
 from .realisation import ChannelRealisation, Taps
 from .scatter import KNOTS_PER_WAVELENGTH

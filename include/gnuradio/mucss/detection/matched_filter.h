@@ -1,0 +1,66 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mucss/detection/detector.h>
+#include <gnuradio/mucss/simd.h>
+
+namespace gr::mucss
+{
+
+/// Detects each user alone, by correlating with its pulses.
+///
+/// The soft output counts noise, not interference. Without a noise variance it assumes an
+/// Eb/N0 of 0 dB.
+class MatchedFilter : public Detector
+{
+public:
+    /// A coherent filter compares real parts after removing the gain; the other, magnitudes.
+    MatchedFilter(const WaveformTable& table, bool soft, bool coherent);
+
+private:
+    // Rows handled for all users in turn, so that their samples stay in the cache.
+    static constexpr Index tile_rows = 64;
+
+    /// A binary coherent decision is the sign of one real correlation, with gain * (s1 - s0).
+    struct Contrast {
+        std::shared_ptr<const Pulses> pulses;
+        Sample gain;
+        AlignedVector<Sample> pattern; // between d_slack zeros on either side
+    };
+
+    /// Users whose contrasts are applied together, over a span that covers them all.
+    struct Group {
+        Index size = 0, lead = 0, length = 0;
+        Index users[simd::projected_together] = {};
+        const float* patterns[simd::projected_together] = {};
+    };
+
+    /// Consecutive symbols of one user, within the tile.
+    struct Run {
+        Index user, first_row, count;
+    };
+
+    void decide_ready(Decisions& out) override;
+    void decide_until(Index end_row, Decisions& out) override;
+    void decide_user(Index user, Index end_row, Decisions& out);
+    void decide_by_correlations(const Run& run, const Pulses& pulses, Decisions& out);
+    void decide_by_contrasts(const Group& group, Index first_row, Index count, Decisions& out);
+    void group_steady_users();
+    bool join(Group& group, Index user) const;
+    void set_contrast(Index user, const std::shared_ptr<const Pulses>& pulses, Sample gain);
+    const Sample* samples_of(Index first_row, Index count, Index lead, Index length);
+    Index slot_of(Index row, Index user) const;
+    float llr_scale() const;
+
+    const bool d_coherent;
+    const Index d_slack; // how much longer than a pattern its group's span may be
+    Index d_next_row = 0;
+    Index d_first_slot = 0; // of the tile, in the output
+    std::vector<Contrast> d_contrasts;
+    std::vector<Index> d_steady_users; // whose contrast holds for the whole tile
+    std::vector<Group> d_groups;
+    Sample d_gains[tile_rows];
+    Sample d_correlations[max_order][tile_rows];
+};
+
+} // namespace gr::mucss

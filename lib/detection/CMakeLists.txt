@@ -1,0 +1,8 @@
+target_sources(mucss_kernels PRIVATE
+  band_matrix.cc
+  cluster_posterior.cc
+  detector.cc
+  joint_detector.cc
+  matched_filter.cc
+  overlap_cache.cc
+  symbol_solver.cc)

@@ -1,0 +1,3 @@
+target_sources(mucss_kernels PRIVATE
+  cancellation.cc
+  tracking.cc)

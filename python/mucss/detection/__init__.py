@@ -1,0 +1,1 @@
+"""From received samples and link states to symbols."""

@@ -1,0 +1,1 @@
+"""Counts of what went wrong: bit errors, and frames lost."""

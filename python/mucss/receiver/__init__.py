@@ -1,1 +1,0 @@
-"""From received samples to symbols, and from symbols to error counts."""
