@@ -30,7 +30,7 @@ _MODULE_OF = {
     "qs_delay": "blocks",
     "read_link_states": "blocks",
 }
-_SUBPACKAGES = ("packet", "sim", "theory")
+_SUBPACKAGES = ("detection", "packet", "sim", "theory")
 
 __all__ = [*_MODULE_OF, *_SUBPACKAGES]
 

@@ -23,6 +23,8 @@ def to_frame(pdu: Any) -> Frame:
     payload, metadata = payload_of(pdu), pmt.to_python(pmt.car(pdu))
     try:
         names = [name for name in Frame.__dataclass_fields__ if name != "payload"]
-        return Frame(payload=payload, **{name: metadata[name] for name in names})
+        return Frame(
+            payload=payload, **{name: metadata[name] for name in names if name in metadata}
+        )
     except (KeyError, TypeError):
         raise InputError("a PDU lacks the metadata that packet_receiver gives") from None

@@ -1,5 +1,6 @@
 """A received frame."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ class Frame:
         snr_db: Es/N0 per chirp, with the interference that could not be cancelled as noise.
         frequency_offset_hz: Of its carrier.
         clock_error_ppm: How much faster its symbols came than the receiver's clock expects.
+        level_dbfs: Its own power in the input, where a sample of magnitude 1 is 0 dBFS.
     """
 
     user: int
@@ -27,6 +29,7 @@ class Frame:
     snr_db: float
     frequency_offset_hz: float
     clock_error_ppm: float
+    level_dbfs: float = math.nan
 
     def metadata(self) -> dict[str, Any]:
         """Everything but the payload."""

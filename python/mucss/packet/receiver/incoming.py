@@ -77,7 +77,7 @@ class Incoming:
         if self.header and has_body and not self.crc_ok and self.end_row <= end_row:
             self.payload, self.crc_ok = self._coder.decode_payload(self.header, self._llrs)
 
-    def report(self, symbol_rate: float) -> Frame:
+    def report(self, symbol_rate: float, scale: float) -> Frame:
         assert self.header is not None
         assert self.payload is not None
         noise_ratio = statistics.median(each.noise_ratio for each in self.after_step.values())
@@ -93,4 +93,5 @@ class Incoming:
             snr_db=-10 * math.log10(noise_ratio),
             frequency_offset_hz=latest.turn_rate / (2 * math.pi) * symbol_rate,
             clock_error_ppm=-1e6 * latest.drift,
+            level_dbfs=20 * math.log10(max(latest.amplitude, 1e-30) / scale),
         )

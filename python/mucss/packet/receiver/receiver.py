@@ -1,6 +1,9 @@
 """From samples to frames, with nothing known in advance but the chirps."""
 
+import copy
+import dataclasses
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from ..frames.convolutional import libfec
 from ..frames.preamble import Preamble
 from ..frames.version1 import VERSION
 from ..rate_conversion import RateConverter, Rates
+from .counts import ReceiverCounts
 from .demodulation import GUARD_ROWS, STEP_ROWS, demodulate_step
 from .incoming import Incoming
 from .row_buffer import RowBuffer
@@ -61,7 +65,8 @@ class Receiver:
         max_frequency = checks.real("max_frequency", max_frequency, 0, 1000)
         max_frequency = min(max_frequency, self._length / 2 - 1)
         libfec()
-        self._converter = RateConverter(self.rates, False, margin_hz=max_frequency * symbol_rate)
+        self._margin_hz = max_frequency * symbol_rate
+        self._converter = RateConverter(self.rates, False, self._margin_hz)
         self._tracker = Tracker(chirps)
         self._synchroniser = Synchroniser(chirps, self.users, self._tracker, max_frequency)
         # How far the first search, the demodulator and the second search trail the input.
@@ -72,19 +77,62 @@ class Receiver:
         self.reset()
 
     def reset(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._position = 0
+        self._shown: list[Frame] = []
+        self._unknown_versions: set[int] = set()
+        self._restart()
+
+    @property
+    def counts(self) -> ReceiverCounts:
+        return ReceiverCounts(**self._counts)
+
+    def skip(self, num_samples: int) -> list[Frame]:
+        """Passes over input samples that were lost, so that later frames' times stay true."""
+        frames = self.flush()
+        self._position += checks.integer("num_samples", num_samples, 0, 2**62)
+        self._counts["samples_lost"] += num_samples
+        self._restart()
+        return frames
+
+    def retune(self, offset_hz: float) -> list[Frame]:
+        """From the next sample on, the centre of the band lies at `offset_hz`."""
+        rates = dataclasses.replace(self.rates, offset_hz=offset_hz)
+        frames, self.rates = self.flush(), rates
+        self._converter = RateConverter(rates, False, self._margin_hz)
+        self._restart()
+        return frames
+
+    def peek(self) -> list[Frame]:
+        """For when the input pauses: the good frames whose last sample is already in.
+
+        They are not given again, and the stream can go on as if nothing had been asked.
+        """
+        shared = [self.rates, self._tracker, self._synchroniser]
+        for frame in self._frames:
+            shared += [frame.acquired, frame.at_preamble, *frame.after_step.values()]
+        twin = copy.deepcopy(self, {id(each): each for each in shared})
+        frames = [frame for frame in twin.flush() if frame.crc_ok]
+        self._shown = self._shown[-256:] + frames
+        self._counts["frames"] += len(frames)
+        return frames
+
+    def _restart(self) -> None:
+        self._start_s = self._position / self.rates.outer_rate
         self._converter.reset()
         self._buffer = RowBuffer(self._length, self._history, self.rates.dc_frequency)
         self._waiting = NO_SAMPLES
         self._frames: list[Incoming] = []
         self._reported: set[Incoming] = set()
         self._cut_short = 0
-        self._unknown_versions: set[int] = set()
 
     def process(self, samples: Samples) -> list[Frame]:
         """The frames that these samples complete, those with a bad CRC included."""
         samples = np.asarray(samples, np.complex64)
         is_finite = np.isfinite(samples)
+        self._position += len(samples)
         if not is_finite.all():
+            self._counts["samples_cut"] += int(np.count_nonzero(~is_finite))
             samples = np.where(is_finite, samples, np.complex64(0))
         with np.errstate(over="ignore", invalid="ignore"):
             return self._take(self._converter.process(samples))
@@ -98,7 +146,7 @@ class Receiver:
             frames += self._take(silence)
             cut_short |= {frame for frame in self._frames if frame.declared_end_row > last_row}
         self._cut_short = sum(not frame.crc_ok for frame in cut_short)
-        end_s = (last_row + 1) / self.rates.symbol_rate
+        end_s = self._start_s + (last_row + 1) / self.rates.symbol_rate
         return [
             frame for frame in frames if frame.crc_ok or frame.time_s + frame.duration_s < end_s
         ]
@@ -160,8 +208,21 @@ class Receiver:
                 self._unknown_versions.add(frame.header.version)
             if not is_settled:
                 kept.append(frame)
+            else:
+                self._counts.update(candidates=1, bad_headers=int(frame.header is None))
         self._frames, self._reported = kept, self._reported.union(ready).intersection(kept)
-        reports = [frame.report(self.rates.symbol_rate) for frame in ready]
+        reports = [frame.report(self.rates.symbol_rate, self._buffer.scale) for frame in ready]
+        reports = [dataclasses.replace(r, time_s=r.time_s + self._start_s) for r in reports]
+        reports = [
+            report
+            for report in reports
+            if not any(
+                shown.user == report.user
+                and abs(shown.time_s - report.time_s) < shown.duration_s / 4
+                for shown in self._shown
+            )
+        ]
+        self._counts.update("frames" if report.crc_ok else "bad_crcs" for report in reports)
         return sorted(reports, key=lambda report: report.time_s)
 
 

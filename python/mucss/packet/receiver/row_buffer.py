@@ -26,7 +26,7 @@ class RowBuffer:
         self._rows = np.zeros((2, 3 * history_rows, samples_per_symbol), np.complex64)
         self._first_row = -history_rows
         self.end_row = 0
-        self._scale = 1.0
+        self.scale = 1.0
         self._recent_peak, self._peak_row = 0.0, 0
         self._dc: complex | None = None
 
@@ -45,7 +45,7 @@ class RowBuffer:
         factor = self._follow_level(float(np.abs(rows.view(np.float32)).max()), len(rows))
         begin, self.end_row = self.end_row, self.end_row + len(rows)
         target = self.clean(begin, self.end_row)
-        np.multiply(rows.view(np.float32), np.float32(self._scale), out=target.view(np.float32))
+        np.multiply(rows.view(np.float32), np.float32(self.scale), out=target.view(np.float32))
         if self._dc is None:
             self._dc = self._measure_dc(target, begin)
         offset = np.outer(self._dc * self._dc_turns(begin, len(rows)), self._dc_within_row)
@@ -74,11 +74,11 @@ class RowBuffer:
             self._recent_peak, self._peak_row = peak, self.end_row + rows
         elif peak and self.end_row - self._peak_row > self._history:
             self._recent_peak = peak
-        level = self._recent_peak * self._scale
+        level = self._recent_peak * self.scale
         if level == 0 or 1 / _LEVEL_RANGE < level < _LEVEL_RANGE:
             return 1.0
         scale = 2.0 ** min(max(-round(math.log2(self._recent_peak)), -126), 126)
-        factor, self._scale = scale / self._scale, scale
+        factor, self.scale = scale / self.scale, scale
         used = self._rows[:, : self.end_row - self._first_row].view(np.float32)
         used[:] = np.clip(used * np.float64(factor), -_LEVEL_RANGE, _LEVEL_RANGE)
         if factor > 1:
