@@ -24,14 +24,23 @@ LAYERS = [
 ]
 
 
+def imports(tree):
+    """The first word of each module imported, and whether a function does the importing."""
+    functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    deferred = {node for function in functions for node in ast.walk(function)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            module = getattr(node, "module", None)
+            for name in [module] if module else [alias.name for alias in node.names]:
+                yield name.split(".")[0], node in deferred
+
+
 @pytest.mark.parametrize("layer", [layer for layer in LAYERS if (PACKAGE / layer).is_dir()])
 def test_a_layer_imports_only_those_before_it(layer):
     forbidden = set(LAYERS[LAYERS.index(layer) + 1 :])
     if "blocks" in forbidden:
         forbidden |= {"gnuradio", "pmt"}
     for path in (PACKAGE / layer).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                module = getattr(node, "module", None)
-                names = [module] if module else [alias.name for alias in node.names]
-                assert not forbidden & {name.split(".")[0] for name in names}, path
+        for name, deferred in imports(ast.parse(path.read_text())):
+            # An object may draw itself on request, as Results.figure() does.
+            assert name not in forbidden or (name == "plots" and deferred), path

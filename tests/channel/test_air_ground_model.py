@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from gnuradio.mucss import ChannelRealisation, channel_model
 from gnuradio.mucss.channel.air_ground import PRESETS, geometry
-from gnuradio.mucss.sim.channel_plot import survey
+from gnuradio.mucss.plots.channel_plot import survey
 from scipy import optimize, special, stats
 
 LIGHT = 299_792_458

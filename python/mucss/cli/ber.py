@@ -91,7 +91,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..sim import figures
+    from ..plots import figures
 
     wants_default_plot = not (arguments.json or arguments.output)
     plot_path = arguments.plot or (Path("ber.png") if wants_default_plot else None)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ..sim import figures
-from ..sim.correlation_survey import BIN_EDGES, draw_histograms, draw_means, survey_correlations
+from ..plots import figures
+from ..plots.correlation_survey import BIN_EDGES, draw_histograms, draw_means, survey_correlations
 from ..sim.labels import describe
 from ..theory import measure_set
 from ..theory.correlations import METHODS

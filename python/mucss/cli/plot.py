@@ -5,9 +5,10 @@ from pathlib import Path
 
 from ..channel.air_ground import PRESETS, ChannelRealisation, channel_model
 from ..errors import InputError
-from ..sim import Results, figures
-from ..sim.ber_plot import ber_figure
-from ..sim.channel_plot import channel_figure, survey
+from ..plots import figures
+from ..plots.ber_plot import ber_figure
+from ..plots.channel_plot import channel_figure, survey
+from ..sim import Results
 from .channel_flags import add_channel_flags, channel_settings
 from .display import note
 from .values import number, whole_number

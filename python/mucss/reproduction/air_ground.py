@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..channel.air_ground import ChannelRealisation, channel_model
+from ..plots.channel_plot import draw_spreads, survey
 from ..sim import grid
-from ..sim.channel_plot import draw_spreads, survey
 from .error_rates import JUDGED_DB, curves, rate, table
 from .section import Claim, Effort, Section, listing, panels
 

@@ -5,14 +5,14 @@ import functools
 import numpy as np
 
 from .. import theory
-from ..sim.correlation_survey import (
+from ..plots.correlation_survey import (
     BIN_EDGES,
     CorrelationSurvey,
     draw_histograms,
     draw_means,
     survey_correlations,
 )
-from ..sim.figures import COLOURS, add_grid
+from ..plots.figures import COLOURS, add_grid
 from ..waveform import ChirpSet
 from .section import PAPER_FAMILIES, Claim, Effort, Row, Section, listing, panels, select
 from .waveforms import frequencies

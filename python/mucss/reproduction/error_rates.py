@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from .. import theory
+from ..plots.ber_plot import draw_curves
+from ..plots.figures import COLOURS, add_grid
 from ..sim import grid
-from ..sim.ber_plot import draw_curves
-from ..sim.figures import COLOURS, add_grid
 from ..waveform import FAMILIES, ChirpSet
 from .section import PAPER_FAMILIES, Claim, Effort, Row, Section, listing, panels, select
 

@@ -7,8 +7,8 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..plots.figures import new_figure
 from ..sim import Scenario, StopRule, sweep
-from ..sim.figures import new_figure
 
 PAPER_FAMILIES = ("linear", "sinusoidal", "quartic")
 

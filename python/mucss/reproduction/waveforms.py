@@ -4,7 +4,7 @@ import numpy as np
 
 from .. import theory
 from ..arrays import Floats
-from ..sim.figures import COLOURS, add_grid
+from ..plots.figures import COLOURS, add_grid
 from ..waveform import ChirpSet
 from .section import PAPER_FAMILIES, Claim, Effort, Section, listing, panels
 

@@ -139,7 +139,7 @@ class Results:
 
     def figure(self, title: str | None = None) -> "Figure":
         """The curves, as a matplotlib figure."""
-        from .ber_plot import ber_figure
+        from ..plots.ber_plot import ber_figure
 
         return ber_figure(self.records(), title)
 

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
+from ..sim.labels import Record, describe, describe_common, varying_settings
 from ..theory import single_user_ber
 from ..waveform import ORDERS
 from .figures import COLOURS, MARKERS, add_grid, new_figure, plain
-from .labels import Record, describe, describe_common, varying_settings
 
 #: The settings that can run along the horizontal axis, in order of preference.
 AXIS_LABELS = {

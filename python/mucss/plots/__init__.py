@@ -1,0 +1,1 @@
+"""Figures of results, chirp sets, channels and recordings."""
