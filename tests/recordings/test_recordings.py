@@ -28,7 +28,7 @@ def write(path, sample_format=None):
 
 def read(path):
     with open_recording(path) as recording:
-        return np.concatenate(list(recording.pieces))
+        return np.concatenate([piece.samples for piece in recording.pieces])
 
 
 @pytest.mark.parametrize("name", ["a.sigmf-meta", "a.sigmf"])

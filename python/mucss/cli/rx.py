@@ -14,14 +14,13 @@ from rich.console import Console
 from rich.live import Live
 
 from .. import checks
-from ..arrays import Samples
 from ..errors import InputError
 from ..files import check_writable, replacing
 from ..measurement.frame_counter import LinkCounter
 from ..packet import Frame, Receiver
 from ..packet.rate_conversion import Rates
 from ..packet.receiver import DEFAULT_MAX_FREQUENCY
-from ..recordings import Recording, Writer, create_recording, open_recording, sigmf_metadata
+from ..recordings import Piece, Recording, Writer, create_recording, open_recording, sigmf_metadata
 from ..recordings.kinds import PIPE, classify, sigmf_pair
 from . import link_flags
 from .display import note
@@ -77,8 +76,11 @@ def run(arguments: argparse.Namespace) -> int:
             writer = stack.enter_context(copy)
         report = _Report(arguments, rates, writer, stack)
         for piece in _until_stopped(recording.pieces, arguments.duration, rates.outer_rate):
-            writer.write(piece)
-            report.add(receiver.process(piece))
+            if piece.lost:
+                note(f"warning: {piece.lost} samples were lost")
+                report.add(receiver.skip(piece.lost))
+            writer.write(piece.samples)
+            report.add(receiver.process(piece.samples))
         report.add(receiver.flush())
         if writer.position == 0:
             raise InputError(f"{arguments.recording or 'the device'} holds no samples")
@@ -126,7 +128,9 @@ def _open_input(
         radio, rates, tuned_hz = link_flags.open_radio(arguments, transmit=False)
         from ..blocks.radio_streams import receiving
 
-        return Recording(stack.enter_context(receiving(radio)), rates.outer_rate, tuned_hz), rates
+        given: Iterator[Any] = stack.enter_context(receiving(radio))
+        pieces = (each if isinstance(each, Piece) else Piece(each) for each in given)
+        return Recording(pieces, rates.outer_rate, tuned_hz), rates
     link_flags.refuse_radio_flags(arguments)
     recording = stack.enter_context(open_recording(arguments.recording, arguments.format))
     sample_rate = recording.sample_rate if arguments.sample_rate is None else arguments.sample_rate
@@ -141,8 +145,8 @@ def _open_input(
 
 
 def _until_stopped(
-    pieces: Iterator[Samples], duration_s: float | None, sample_rate: float
-) -> Iterator[Samples]:
+    pieces: Iterator[Piece], duration_s: float | None, sample_rate: float
+) -> Iterator[Piece]:
     """Ends after the duration, or at Ctrl-C. A second Ctrl-C interrupts as usual."""
     stopped = threading.Event()
 
@@ -154,8 +158,8 @@ def _until_stopped(
     remaining = 2**62 if duration_s is None else round(duration_s * sample_rate)
     try:
         for piece in pieces:
-            yield piece[:remaining]
-            remaining -= len(piece)
+            yield Piece(piece.samples[:remaining], piece.lost, piece.frequency_hz)
+            remaining -= len(piece.samples)
             if remaining <= 0 or stopped.is_set():
                 return
     finally:

@@ -21,6 +21,7 @@ from ..errors import InputError
 from ..text_files import MAX_WRITTEN_BYTES, naming
 from . import sigmf_metadata
 from .kinds import PIPE, classify, sigmf_pair
+from .piece import Piece
 from .sample_formats import PIECE_SAMPLES, SampleFormat
 
 _ARCHIVE_ERRORS = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, lzma.LZMAError)
@@ -30,7 +31,7 @@ _ARCHIVE_ERRORS = (tarfile.TarError, zipfile.BadZipFile, EOFError, zlib.error, l
 class Recording:
     """Samples, and what their source says of them; None where it says nothing."""
 
-    pieces: Iterator[Samples]
+    pieces: Iterator[Piece]
     sample_rate: float | None = None
     frequency_hz: float | None = None
     #: The link's settings, if one of our commands wrote it.
@@ -46,7 +47,7 @@ def open_recording(path: Path, sample_format: str | None = None) -> Iterator[Rec
     with contextlib.ExitStack() as stack:
         if kind == "raw":
             file = sys.stdin.buffer if path == PIPE else stack.enter_context(path.open("rb"))
-            yield Recording(SampleFormat(sample_format).pieces(file, path))
+            yield Recording(map(Piece, SampleFormat(sample_format).pieces(file, path)))
             return
         opener = {"wav": _open_wav, "sigmf": _open_pair, "archive": _open_archive}[kind]
         with naming(sigmf_pair(path)[0] if kind == "sigmf" else path):
@@ -75,7 +76,7 @@ def _open_wav(path: Path, stack: contextlib.ExitStack) -> Recording:
         while len(piece := sound.read(PIECE_SAMPLES, "float32")):
             yield piece.view(np.complex64)[:, 0]
 
-    return Recording(pieces(), float(sound.samplerate))
+    return Recording(map(Piece, pieces()), float(sound.samplerate))
 
 
 def _open_pair(path: Path, stack: contextlib.ExitStack) -> Recording:
@@ -167,7 +168,7 @@ def _from_sigmf(
 
     rate, frequency = settings.get("core:sample_rate"), captures[0].get("core:frequency")
     return Recording(
-        pieces(),
+        map(Piece, pieces()),
         None if rate is None else checks.real("core:sample_rate", rate, 1e-3, 1e12),
         None if frequency is None else checks.real("core:frequency", frequency, -1e15, 1e15),
         sigmf_metadata.link_settings(metadata),
