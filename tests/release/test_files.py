@@ -1,0 +1,116 @@
+"""What users stored with the first release opens whole."""
+
+import csv
+import json
+import re
+import shutil
+
+import numpy as np
+import pytest
+from gnuradio import mucss
+from release import interface, stored
+from release.interface import SNAPSHOT, run_command
+
+from support import run_python
+from support.flowgraphs import through
+
+VALUES = json.loads((SNAPSHOT / "values.json").read_text())
+
+
+def assert_holds(new, old, where="the file"):
+    """All of `old` is in `new`, whose tables may have gained keys."""
+    if isinstance(old, dict):
+        for key, value in old.items():
+            assert key in new, f"{where} lacks {key}"
+            assert_holds(new[key], value, f"{where}/{key}")
+    elif isinstance(old, list):
+        assert len(new) == len(old), where
+        for place, (new_item, old_item) in enumerate(zip(new, old, strict=True)):
+            assert_holds(new_item, old_item, f"{where}/{place}")
+    elif isinstance(old, float):
+        assert new == pytest.approx(old, rel=1e-6, abs=1e-6 * (abs(old) < 1e-12)), where
+    else:
+        assert new == old, where
+
+
+@pytest.mark.parametrize("name", VALUES)
+def test_a_file_holds_what_it_held(name):
+    assert_holds(stored.READERS[name](), VALUES[name], name)
+
+
+@pytest.mark.parametrize("name", ["results", "multipath_results", "unfinished"])
+def test_results_are_drawn_and_saved_again_with_all_their_columns(name, tmp_path):
+    run_command(f"plot {{snapshot}}/{name}.csv --output {{folder}}/curves.svg")
+    mucss.sim.Results.load(SNAPSHOT / f"{name}.json").save(tmp_path / f"{name}.json")
+    old, new = (
+        list(csv.DictReader((folder / f"{name}.csv").read_text().splitlines()))
+        for folder in (SNAPSHOT, tmp_path)
+    )
+    assert set(old[0]) <= set(new[0])
+    assert [row["errors"] for row in new] == [row["errors"] for row in old]
+
+
+def test_an_unfinished_sweep_resumes_to_the_counts_of_an_unbroken_one(tmp_path):
+    path = shutil.copy(SNAPSHOT / "unfinished.json", tmp_path)
+    begun, seen = mucss.sim.Results.load(path).points[0], []
+    assert (begun.stopped_by, begun.counts.bits > 0) == (None, True)
+    resumed = mucss.sim.sweep(
+        mucss.sim.grid(**stored.RESUMED),
+        mucss.sim.StopRule(**stored.RESUMED_STOP),
+        workers=1,
+        theory=False,
+        output=path,
+        progress=lambda results, _: seen.append(results.points[0].counts.bits),
+    )
+    assert min(seen) >= begun.counts.bits
+    unbroken = mucss.sim.Results.load(SNAPSHOT / "finished.json")
+    for new, old in zip(resumed.points, unbroken.points, strict=True):
+        assert new.counts.bits == old.counts.bits
+        # Another CPU rounds differently, which can turn a few of the closest decisions.
+        assert new.counts.errors == pytest.approx(old.counts.errors, abs=3)
+
+
+@pytest.mark.parametrize("name", stored.RECORDINGS)
+def test_a_recording_is_received_with_no_flags(name):
+    (line,) = run_command(f"rx {{snapshot}}/{name}.sigmf-meta --json").splitlines()
+    frame, flags = json.loads(line), stored.RECORDINGS[name].split()
+    assert bytes.fromhex(frame["payload_hex"]) == stored.MESSAGE
+    assert (frame["user"], frame["fec"]) == (int(flags[1]), "--no-fec" not in flags)
+    assert abs(frame["frequency_offset_hz"]) < 20
+
+
+@pytest.mark.parametrize("name", [name for name in stored.RECORDINGS if name[:5] == "order"])
+def test_the_first_release_would_receive_what_is_sent_today(name, tmp_path):
+    flags, sent = stored.RECORDINGS[name], tmp_path / "sent.cs8"
+    run_command(f"tx {flags} --input {{snapshot}}/message.bin --output {sent}")
+    old, new = (np.fromfile(path, np.int8) for path in (SNAPSHOT / f"{name}.sigmf-data", sent))
+    assert len(new) >= len(old)
+    assert np.abs(new[: len(old)].astype(int) - old).max() <= 1
+
+
+def test_test_frames_are_counted_without_errors():
+    counts = json.loads(run_command(interface.JSON_COMMANDS["rx --prbs"]))
+    assert_holds(counts, {"user": 1, "good": 2, "missed": 0, "errors": 0, "bits": 64})
+
+
+def test_a_demodulator_follows_stored_link_state_tags():
+    samples = np.fromfile(SNAPSHOT / "link_state_tags.cf32", np.complex64)
+    block = mucss.multiuser_demodulator(mucss.ChirpSet("quartic", 3), detector="joint")
+    decided = through(samples, block, width=3, tags=stored.link_state_tags()).data
+    assert (
+        decided.T.tolist() == json.loads((SNAPSHOT / "link_state_tags.json").read_text())["symbols"]
+    )
+
+
+def test_a_saved_flowgraph_runs(tmp_path):
+    platform = interface.companion(tmp_path)
+    flowgraph = platform.make_flow_graph(str(SNAPSHOT / "saved.grc"))
+    flowgraph.rewrite()
+    flowgraph.validate()
+    assert flowgraph.is_valid(), flowgraph.get_error_messages()
+    generator = platform.Generator(flowgraph, str(tmp_path))
+    generator.write()
+    done = run_python(generator.file_path)
+    assert done.returncode == 0, done.stderr
+    measured, low, high, theory = map(float, re.findall(r"\d\.\d\de-\d\d", done.stdout))
+    assert abs(measured - theory) < 0.05 * theory + high - low
