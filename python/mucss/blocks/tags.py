@@ -4,7 +4,7 @@ A tag has the key `link_state`. Its value is a vector of doubles: the format ver
 samples per symbol, then symbol, user, delay, real gain, imaginary gain and frequency of each state.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,19 @@ def encode(states: LinkStates, chirps: ChirpSet) -> Iterator[tuple[int, Any]]:
     for start, end in zip(starts, [*starts[1:], len(states)], strict=True):
         vector = header + numbers[start * _COLUMNS : end * _COLUMNS]
         yield int(states["sample"][start]), pmt.init_f64vector(len(vector), vector)
+
+
+def tag_makers(states: LinkStates, chirps: ChirpSet) -> Iterator[tuple[int, Callable[[int], Any]]]:
+    """Where each tag is due, and what makes its value from the position that it is put at."""
+    for position, value in encode(states, chirps):
+        yield position, lambda _, value=value: value  # type: ignore[misc]
+
+
+def decode(tags: Iterable[Any], chirps: ChirpSet, origin: int = 0) -> LinkStates:
+    """The link states for a stage, whose stream begins at the tag offset `origin`."""
+    states = read_link_states(tags, chirps)
+    states["sample"] -= origin
+    return states
 
 
 def read_link_states(tags: Iterable[Any], chirps: ChirpSet) -> LinkStates:
