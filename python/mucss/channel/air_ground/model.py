@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -182,6 +182,29 @@ class ChannelModel:
         """Whether it is plain Ricean or Rayleigh fading."""
         return not (self.ground or self.taps or self.intermittent_taps or self.scatter_delay_ns)
 
+    @property
+    def delay_spread_ns(self) -> float | None:
+        """The RMS spread of the mean powers. None if the paths change along the flight."""
+        if self.ground or self.intermittent_taps:
+            return None
+        log_k = self.k_factor_db * math.log(10) / 10
+        direct_db, scatter_db = -np.logaddexp(0, [-log_k, log_k]) * 10 / math.log(10)
+        return rms_spread(
+            [0.0, self.scatter_delay_ns, *(tap.delay_ns for tap in self.taps)],
+            [direct_db, scatter_db, *(tap.power_db for tap in self.taps)],
+        )
+
+    def with_delay_spread(self, delay_spread_ns: float) -> "ChannelModel":
+        """The same profile, stretched to this RMS delay spread."""
+        if not (own_ns := self.delay_spread_ns):
+            reason = "has no echoes" if own_ns == 0 else "has paths that change along the flight"
+            raise InputError(f"delay_spread_ns stretches a delay profile, but {self.name} {reason}")
+        scale = delay_spread_ns / own_ns
+        taps = [{"delay_ns": tap.delay_ns * scale, "power_db": tap.power_db} for tap in self.taps]
+        changes: dict[str, Any] = {"taps": taps, "scatter_delay_ns": self.scatter_delay_ns * scale}
+        with naming(f"with delay_spread_ns {delay_spread_ns:g}"):
+            return replace(self, **changes)
+
     def doppler_hz(self, time_s: float = 0.0) -> float:
         """The Doppler shift of the line of sight."""
         step_s = 1e-3
@@ -197,6 +220,14 @@ class ChannelModel:
     def distance_m(self, range_m: Floats | float) -> Floats:
         """The length of the line of sight at a ground range."""
         return distance_m(range_m, self.aircraft_height_m, self.station_height_m)
+
+
+def rms_spread(delays: Sequence[float], powers_db: Sequence[float]) -> float:
+    """The standard deviation of the delays, weighted by power."""
+    weights = 10 ** (np.array(powers_db) / 10)
+    offsets = np.array(delays) - delays[int(np.argmax(weights))]
+    mean = np.average(offsets, weights=weights)
+    return math.sqrt(np.average((offsets - mean) ** 2, weights=weights))
 
 
 def _tables(name: str, kind: type, tables: Any) -> tuple[Any, ...]:
