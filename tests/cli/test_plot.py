@@ -45,3 +45,34 @@ def test_saved_results_are_drawn(kind, start, tmp_path):
 def test_damaged_results_are_refused(old, new, message, refusal, tmp_path):
     (tmp_path / "r.json").write_text(RESULTS.read_text().replace(old, new))
     assert message in refusal("plot", "r.json")
+
+
+@pytest.mark.parametrize(
+    ("words", "texts"),
+    [
+        ([RESULTS, "--x", "family", "--color", "ebn0", "--size", "3.5x3"], ['width="252pt"']),
+        (["--family", "linear,quadratic", "--users", "3"], ["linear, N = 3", "Amplitude"]),
+        ([ROOT / "python/mucss/waveform/optimized/20.json"], ["N = 20"]),
+        (["--pair", "0,1", "--users", "2", "--title", "Mine"], ["Doppler shift of user 1", "Mine"]),
+    ],
+)
+def test_each_subject_is_drawn(words, texts, tmp_path):
+    assert main(["plot", *map(str, words), "--output", f"{tmp_path}/p.svg"]) == 0
+    assert all(text in (tmp_path / "p.svg").read_text() for text in texts)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ([], "give a FILE, --family or --channel"),
+        ([RESULTS, "--channel", "palmdale"], "cannot share a plot"),
+        ([RESULTS, "--pair", "1,2"], "--pair does not apply to a plot of results"),
+        (["--family", "linear", "--x", "sigma"], "--x does not apply"),
+        (["--family", "linear", "--size", "3"], "a width and a height"),
+        (["--pair", "1"], "a pair is two users"),
+        (["--pair", "1,10"], "from 0 to 9"),
+        (["--pair", "1,2", "--users", "400", "--max-delay", "1"], "to 0.25"),
+    ],
+)
+def test_a_wrong_request_is_refused(words, message, refusal):
+    assert message in refusal("plot", *map(str, words))

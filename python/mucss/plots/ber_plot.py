@@ -9,10 +9,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..sim.labels import Record, describe, describe_common, varying_settings
+from ..sim.labels import Record, describe, varying_settings
 from ..theory import single_user_ber
 from ..waveform import ORDERS
-from .figures import COLOURS, MARKERS, add_grid, new_figure, plain
+from .curves import curves_figure
+from .figures import COLOURS, add_grid, plain
 
 #: The settings that can run along the horizontal axis, in order of preference.
 AXIS_LABELS = {
@@ -23,14 +24,11 @@ AXIS_LABELS = {
     "active": "Active users K",
 }
 _LOWEST_THEORY = 1e-8
+MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 
 
 def ber_figure(records: Sequence[Record], title: str | None = None) -> Figure:
-    figure = new_figure()
-    axes = figure.subplots()
-    draw_curves(axes, records)
-    axes.set_title(plain(describe_common(records) if title is None else title), fontsize=10)
-    return figure
+    return curves_figure(records, title)
 
 
 def draw_curves(axes: Axes, records: Sequence[Record]) -> None:

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from .. import checks
 from ..arrays import Floats
 from ..channel.air_ground import ChannelRealisation
-from .figures import COLOURS, add_grid, new_figure, plain
+from .figures import COLOURS, NotebookFigure, add_grid, add_title, new_figure
 
 SURVEY_STEP_S = 0.005
 MAX_SURVEY_S = 3600
@@ -25,18 +25,20 @@ def survey(realisation: ChannelRealisation, duration_s: float) -> Floats:
     return 1e9 * np.concatenate([realisation.taps(piece).rms_delay_spread_s for piece in pieces])
 
 
-def channel_figure(realisation: ChannelRealisation, spreads_ns: Floats) -> Figure:
+def channel_figure(
+    realisation: ChannelRealisation, spreads_ns: Floats, title: str | None = None
+) -> NotebookFigure:
     model, figure = realisation.model, new_figure(10, 4)
     profile_axes, spread_axes = figure.subplots(1, 2, gridspec_kw={"width_ratios": [3, 2]})
     _draw_profile(
         figure, profile_axes, realisation, min(_PROFILE_S, len(spreads_ns) * SURVEY_STEP_S)
     )
     draw_spreads(spread_axes, spreads_ns)
-    figure.suptitle(
-        f"{plain(model.name)}: {model.carrier_hz / 1e9:g} GHz, {model.aircraft_height_m:g} m high, "
-        f"from {model.range_m / 1e3:g} km at {model.speed_m_per_s:g} m/s",
-        fontsize=11,
+    settings = (
+        f"{model.name}: {model.carrier_hz / 1e9:g} GHz, {model.aircraft_height_m:g} m high, "
+        f"from {model.range_m / 1e3:g} km at {model.speed_m_per_s:g} m/s"
     )
+    add_title(figure, settings if title is None else title)
     return figure
 
 

@@ -11,7 +11,8 @@ from .. import checks, theory
 from ..arrays import Floats
 from ..errors import InputError
 from ..waveform import ChirpSet
-from .figures import COLOURS, add_grid, plain
+from .figures import add_grid, plain
+from .styles import colours
 
 BIN_EDGES = np.linspace(0, 1, 21)
 
@@ -59,7 +60,8 @@ def survey_correlations(
 
 
 def draw_means(axes: Axes, surveys: Sequence[tuple[str, CorrelationSurvey]]) -> None:
-    for (label, survey), colour in zip(surveys, itertools.cycle(COLOURS)):
+    labels = [label for label, _ in surveys]
+    for (label, survey), colour in zip(surveys, colours(labels), strict=True):
         marker = "o" if len(survey.delays) < 10 else ""
         axes.plot(
             survey.delays,
@@ -75,7 +77,8 @@ def draw_means(axes: Axes, surveys: Sequence[tuple[str, CorrelationSurvey]]) -> 
 
 
 def draw_histograms(axes: Axes, surveys: Sequence[tuple[str, CorrelationSurvey]]) -> None:
-    for (label, survey), colour in zip(surveys, itertools.cycle(COLOURS)):
+    labels = [label for label, _ in surveys]
+    for (label, survey), colour in zip(surveys, colours(labels), strict=True):
         axes.stairs(survey.histogram, BIN_EDGES, color=colour, linewidth=1.4, label=plain(label))
     axes.set(xlabel="|ρ|", ylabel="Fraction of all pairs and delays", yscale="log")
     add_grid(axes)

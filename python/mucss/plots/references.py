@@ -1,0 +1,49 @@
+"""The textbook curves that measurements are held against."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from ..arrays import Floats
+from ..sim.labels import Record
+from ..theory import single_user_ber
+from ..waveform import ORDERS
+from . import styles
+from .quantities import BIT_ERRORS, THROUGHPUT, Quantity
+
+
+def draw_references(
+    axes: Axes, records: Sequence[Record], x: str, quantity: Quantity
+) -> list[Line2D]:
+    if quantity is THROUGHPUT and x == "load_per_s":
+        return _draw_aloha(axes, records)
+    if quantity is BIT_ERRORS and x == "ebn0_db":
+        levels_db, orders = ({record[name] for record in records} for name in (x, "order"))
+        if len(levels_db) > 1 and len(orders) == 1 and orders <= set(ORDERS):
+            coherent = any(record["detector"] != "noncoherent" for record in records)
+            span_db = np.linspace(min(levels_db), max(levels_db), 200)
+            return draw_single_user(axes, span_db, orders.pop(), coherent)
+    return []
+
+
+def draw_single_user(axes: Axes, levels_db: Floats, order: int, coherent: bool) -> list[Line2D]:
+    rates = single_user_ber(levels_db, order, coherent)
+    return axes.plot(levels_db, rates, ":", color="0.2", lw=1.2, label="one user alone in noise")
+
+
+def aloha_throughput(load_per_s: Floats, frame_duration_s: float) -> Floats:
+    """Abramson's S = G exp(−2G): a frame is lost if another starts within a frame of its start."""
+    return load_per_s * np.exp(-2 * load_per_s * frame_duration_s)
+
+
+def _draw_aloha(axes: Axes, records: Sequence[Record]) -> list[Line2D]:
+    loads = np.linspace(0, max(record["load_per_s"] or 0 for record in records), 1000)
+    lines = axes.plot(loads, loads, ":", color="0.2", linewidth=1.2, label="no losses")
+    durations_s = sorted({record["frame_duration_s"] for record in records})
+    for index, duration_s in enumerate(durations_s):
+        label = f"pure ALOHA, {1e3 * duration_s:.4g} ms frames"
+        style = {"color": "0.45", "linewidth": 1.2, **styles.dashes(index)}
+        lines += axes.plot(loads, aloha_throughput(loads, duration_s), label=label, **style)
+    return lines

@@ -1,0 +1,177 @@
+import math
+import xml.etree.ElementTree as ET
+
+import numpy as np
+import pytest
+from gnuradio import mucss
+from gnuradio.mucss import sim, theory
+from gnuradio.mucss.plots import figures, styles
+from gnuradio.mucss.plots.curves import curves_figure
+from gnuradio.mucss.plots.theory_lines import theory_line
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from support import ROOT
+
+TEMPLATE = sim.Results.load(ROOT / "tests/data/results_1.json").records()[0]
+
+
+def made_up(**choices):
+    """A measured record for every combination, with no theory."""
+    records = [{**TEMPLATE, "theory": None}]
+    for name, values in choices.items():
+        records = [{**record, name: value} for record in records for value in values]
+    return records
+
+
+def predicted(**settings):
+    return sim.sweep(sim.grid(**settings), engine="theory").records()
+
+
+def curves(axes):
+    """By label, without the reference lines."""
+    named = {line.get_label(): line for line in axes.lines}
+    return {name: line for name, line in named.items() if not name.startswith(("_", "one user"))}
+
+
+def look(line):
+    return line.get_color(), line.get_marker(), line.get_markerfacecolor() == "white"
+
+
+def legend(figure):
+    (found,) = [axes.get_legend() for axes in figure.axes if axes.get_legend()]
+    return [text.get_text() for text in found.get_texts()]
+
+
+@pytest.mark.parametrize(
+    ("x", "values", "labels"),
+    [
+        (None, [0, 4], ["σ = 0.1T", "σ = 0.2T", "σ = 0.3T"]),
+        ("ebn0", [0, 4], ["σ = 0.1T", "σ = 0.2T", "σ = 0.3T"]),
+        ("sigma", [0.1, 0.2, 0.3], ["Eb/N0 = 0 dB", "Eb/N0 = 4 dB"]),
+    ],
+)
+def test_the_x_axis_can_be_chosen(x, values, labels):
+    (axes,) = curves_figure(made_up(ebn0_db=[4, 0], sigma=[0.1, 0.2, 0.3]), x=x).axes
+    assert sorted(curves(axes)) == labels
+    assert all(list(line.get_xdata()) == values for line in curves(axes).values())
+
+
+def test_names_can_run_along_the_x_axis():
+    (axes,) = curves_figure(made_up(family=["quartic", "linear"]), x="family").axes
+    assert [label.get_text() for label in axes.get_xticklabels()] == ["quartic", "linear"]
+    assert list(axes.lines[0].get_xdata()) == [0, 1]
+
+
+def test_a_setting_that_follows_another_makes_one_curve_on_the_x_axis():
+    records = [{**record, "active": record["num_users"]} for record in made_up(num_users=[4, 8])]
+    (line,) = curves(curves_figure(records, x="active").axes[0]).values()
+    assert list(line.get_xdata()) == [4, 8]
+
+
+def test_styles_are_alike_across_panels_that_hold_different_curves():
+    records = made_up(
+        num_users=[10, 20], family=["a", "b", "c"], detector=["matched", "joint"], ebn0_db=[0, 4]
+    )
+    records = [r for r in records if r["num_users"] == 10 or r["family"] != "a"]
+    figure = curves_figure(records, colour="detector", marker="family", panel="users")
+    left, right = ({name: look(line) for name, line in curves(a).items()} for a in figure.axes)
+    assert (len(left), len(right)) == (6, 4)
+    assert right.items() <= left.items()
+    assert left["joint, a"][0] == left["joint, b"][0] != left["matched, a"][0]
+    assert left["joint, a"][1] == left["matched, a"][1] != left["joint, b"][1]
+    assert legend(figure)[:5] == ["matched", "joint", "a", "b", "c"]
+    figure.axes[0].set(xlim=(1, 2), ylim=(0.01, 0.02))
+    assert (figure.axes[1].get_xlim(), figure.axes[1].get_ylim()) == ((1, 2), (0.01, 0.02))
+
+
+@settings(max_examples=6, deadline=None, derandomize=True)
+@given(
+    counts=st.tuples(st.integers(1, 10), st.integers(1, 9), st.integers(1, 3)),
+    roles=st.permutations(["family", "sigma", "doppler", None, None]),
+)
+def test_no_two_curves_look_alike(counts, roles):
+    names, sigmas, dopplers = (np.arange(1.0, count + 1).tolist() for count in counts)
+    records = made_up(family=list(map(str, names)), sigma=sigmas, doppler=dopplers, ebn0_db=[0, 4])
+    (axes,) = curves_figure(records, colour=roles[0], marker=roles[1]).axes
+    assert len({look(line) for line in curves(axes).values()}) == math.prod(counts)
+
+
+@pytest.mark.parametrize("count", [8, 9, 500])
+def test_styles_do_not_run_out(count):
+    assert len(set(styles.colours(range(count)))) == count
+    for style in (styles.marker, styles.dashes):
+        assert len({repr(style(index)) for index in range(count)}) == count
+
+
+def test_a_family_keeps_its_colour_from_figure_to_figure():
+    everyone = styles.colours(["linear", "sinusoidal", "quartic"])
+    quartic, other, linear = styles.colours(["quartic", "mine", "linear"])
+    assert [linear, quartic] == everyone[::2]
+    assert other not in (linear, quartic)
+
+
+def test_theory_between_distant_levels_is_computed():
+    (line,) = curves(curves_figure(predicted(num_users=4, ebn0_db=[0, 16])).axes[0]).values()
+    x, y = line.get_data()
+    assert len(x) >= 200
+    truth = theory.mean_ber(mucss.ChirpSet("quartic", 4), 0.1, x[::20])
+    assert y[::20] == pytest.approx(truth, rel=0.01)
+
+
+def test_theory_between_distant_delay_spreads_is_computed():
+    records = predicted(family="linear", num_users=4, sigma=[0.0, 0.1, 0.2])
+    x, y = theory_line(records, "sigma", work=1000)
+    truth = [theory.mean_ber(mucss.ChirpSet("linear", 4), sigma, 12) for sigma in x[10::40]]
+    assert y[10::40] == pytest.approx(truth, rel=0.05)
+
+
+@pytest.mark.parametrize("family", ["a set from a file", "linear"])
+def test_theory_that_cannot_be_computed_again_is_interpolated(family):
+    """The second is a set that only shares a name with one of ours."""
+    levels_db = np.arange(0, 16, 2.5).tolist()
+    records = [{**record, "family": family} for record in predicted(num_users=4, ebn0_db=levels_db)]
+    x, y = theory_line(records, "ebn0_db", work=1000)
+    truth = theory.mean_ber(mucss.ChirpSet("quartic", 4), 0.1, x[::20])
+    assert y[::20] == pytest.approx(truth, rel=0.03)
+
+
+def test_a_point_without_errors_is_drawn_at_its_upper_bound():
+    first, second = made_up(ebn0_db=[0, 4])
+    figure = curves_figure([first, {**second, "ber": 0.0, "ci_low": 0.0, "ci_high": 3e-6}])
+    assert [[4, 3e-6]] in [line.get_xydata().tolist() for line in figure.axes[0].lines]
+    assert figure.axes[0].get_ylim()[0] == pytest.approx(1e-6)
+    assert "no errors: upper bound" in legend(figure)
+
+
+def test_names_stay_text(tmp_path):
+    names = ["_hidden", r"$\nonsense{$", "<b>&\x01--"]
+    figure = curves_figure(made_up(family=names), "5$ or 6$", panel="sigma")
+    assert len(legend(figure)) == 3
+    figures.save(figure, tmp_path / "plot.svg")
+    ET.parse(tmp_path / "plot.svg")
+
+
+def test_a_long_title_and_the_legend_stay_within_a_column():
+    title = ", ".join(f"setting {index} = {index}" for index in range(9))
+    figure = curves_figure(made_up(family=["a", "b"], ebn0_db=[0, 4]), title, size=(3.5, 3))
+    figure.draw_without_rendering()
+    assert figure.get_size_inches().tolist() == [3.5, 3]
+    for part in (figure.axes[0].title, figure.axes[0].get_legend()):
+        assert all(figure.bbox.contains(*corner) for corner in part.get_window_extent().corners())
+
+
+@pytest.mark.parametrize(
+    ("layout", "message"),
+    [
+        ({"x": "sigam"}, "did you mean 'sigma'"),
+        ({"marker": "zzz"}, "those that vary are ebn0_db, sigma"),
+        ({"x": "sigma", "panel": "sigma"}, "both the x axis and the panel"),
+        ({"panel": "sigma"}, "40 panels"),
+        ({"y": "throughput"}, "offered load"),
+        ({"size": (3,)}, "width and a height"),
+    ],
+)
+def test_a_layout_that_cannot_be_drawn_is_refused(layout, message):
+    with pytest.raises(mucss.InputError, match=message):
+        curves_figure(made_up(ebn0_db=[0, 4], sigma=np.arange(40.0).tolist()), **layout)
