@@ -37,8 +37,8 @@ def json_lines(text):
 @pytest.mark.parametrize(
     ("name", "tx_flags", "rx_flags"),
     [
-        ("a.cf32", "", "--sample-rate 800e3"),
-        ("a.cu8", "--sample-rate 2.048e6 --offset -3e5", "--sample-rate 2.048e6 --offset -3e5"),
+        ("a.cf32", "", "--sample-rate 800k"),
+        ("a.cu8", "--sample-rate 2.048e6 --offset -3e5", "--sample-rate 2.048Msps --offset -300k"),
         ("a.bin", "--format cs16 --no-fec", "--format cs16 --sample-rate 8e5"),
         ("a.wav", "--sample-rate 48e3 --symbol-rate 1e3", "--symbol-rate 1e3"),
         ("a.sigmf", "--family linear --users 4 --order 4 --symbol-rate 5e3 --format ci8", ""),
@@ -116,6 +116,12 @@ print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
         ("rx mono.wav", "real-valued"),
         ("rx message.bin --format rf32_le --sample-rate 8e5", "real-valued"),
         ("rx absent.sigmf-meta", "cannot be read"),
+        ("rx empty.cf32 --sample-rate 2.4m", "2400k or 2.4M"),
+        ("rx empty.cf32 --sample-rate 800k --output empty.cf32", "overwrite"),
+        ("rx empty.cf32 --sample-rate 800k --record b.cf32 --output b.cf32", "overwrite"),
+        ("rx empty.cf32 --sample-rate 800k --record b.sigmf-meta", "holds no samples"),
+        ("rx empty.cf32 --sample-rate 800k --output {user}/b", "not in a folder's"),
+        ("rx empty.cf32 --sample-rate 800k --output absent/{user}", "there is no folder"),
     ],
 )
 def test_refusals(command, refusal, tmp_path, line, message):

@@ -1,17 +1,82 @@
 """Tables on standard output, and progress and notes on standard error."""
 
 import contextlib
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import IO, Any
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
 from rich.text import Text
 
+_NOTES_OF_A_KIND = 10
+
 
 def note(message: str) -> None:
-    print(f"mucss: {message}", file=sys.stderr, flush=True)
+    try:
+        print(f"mucss: {message}", file=sys.stderr, flush=True)
+    except OSError:  # the terminal is gone, which must not cost the work
+        _discard(sys.stderr)
+
+
+class Notes:
+    """Notes of one kind, of which only the first few are shown."""
+
+    def __init__(self, kind: str) -> None:
+        self._kind, self._count = kind, 0
+
+    def add(self, message: str) -> None:
+        self._count += 1
+        if self._count <= _NOTES_OF_A_KIND:
+            note(message)
+        elif self._count == _NOTES_OF_A_KIND + 1:
+            note(f"further {self._kind} are not listed")
+
+
+class StandardOutput:
+    """Writes at once. A failure is kept for later, so that files can be completed first."""
+
+    def __init__(self) -> None:
+        self._failure: OSError | None = None
+
+    @property
+    def has_failed(self) -> bool:
+        return self._failure is not None
+
+    def write_line(self, line: str) -> None:
+        self._write(sys.stdout, f"{line}\n")
+
+    def write_bytes(self, data: bytes) -> None:
+        self._write(sys.stdout.buffer, data)
+
+    def raise_failure(self, unless: bool) -> None:
+        if self._failure and not unless:
+            raise self._failure
+
+    def _write(self, stream: IO[Any], content: str | bytes) -> None:
+        try:
+            stream.write(content)
+            stream.flush()
+        except OSError as error:
+            self._failure = error
+            _discard(stream)
+
+
+def _discard(stream: IO[Any]) -> None:
+    """Sends what is left, and all that follows, nowhere. Otherwise Python would fail at exit."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, stream.fileno())
+    os.close(nowhere)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def megahertz(frequency_hz: float) -> str:
+    return f"{frequency_hz / 1e6:.12g} MHz"
 
 
 def print_table(

@@ -11,7 +11,7 @@ from ..text_files import check_keys, naming
 from ..waveform import ChirpSet, designed
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE
 from .display import note
-from .values import number, whole_number
+from .values import hertz, number, whole_number
 
 if TYPE_CHECKING:
     from ..blocks.radios import Radio
@@ -22,7 +22,7 @@ _CHIRP_KEYS = ["family", "num_users", "order", "direction", "samples_per_symbol"
 _PREFERRED_RATE, _PREFERRED_OFFSET = 5, 0.75
 
 
-def add_link_flags(parser: argparse.ArgumentParser) -> None:
+def add_link_flags(parser: argparse.ArgumentParser, radio: bool = True) -> None:
     link = parser.add_argument_group("link", "Both ends must agree. SigMF files carry these.")
     link.add_argument("--family", help="a name, or a file from design (default: quartic)")
     link.add_argument(
@@ -30,24 +30,32 @@ def add_link_flags(parser: argparse.ArgumentParser) -> None:
     )
     link.add_argument("--order", type=whole_number, metavar="M", help="default: 2")
     link.add_argument("--direction", choices=("up", "down"))
-    link.add_argument("--symbol-rate", type=number, metavar="RATE", help="default: 10e3")
+    link.add_argument("--symbol-rate", type=hertz, metavar="RATE", help="default: 10k")
 
     samples = parser.add_argument_group("samples")
-    samples.add_argument("--sample-rate", type=number, metavar="RATE", help="of the file or radio")
+    samples.add_argument(
+        "--sample-rate",
+        type=hertz,
+        metavar="RATE",
+        help="of the file or radio, such as 800k or 2.4M",
+    )
     samples.add_argument("--format", help="cf32, cs16, cs8, cu8 or a SigMF datatype")
     samples.add_argument(
         "--offset",
         dest="offset_hz",
-        type=number,
+        type=hertz,
         metavar="HZ",
         help="of the band from the stream's centre (default: 0, or 3/4 of the band for a radio)",
     )
 
-    radio = parser.add_argument_group("radio")
-    radio.add_argument("--device", help="SoapySDR's driver=NAME[,...], or uhd[:ARGS]")
-    radio.add_argument("--frequency", type=number, metavar="HZ", help="of the band's centre")
-    radio.add_argument("--gain", type=number, metavar="DB", help="default: tx least, rx middle")
-    radio.add_argument("--antenna")
+    samples.add_argument("--frequency", type=hertz, metavar="HZ", help="of the band's centre")
+    if radio:
+        device = parser.add_argument_group("radio")
+        device.add_argument("--device", help="SoapySDR's driver=NAME[,...], or uhd[:ARGS]")
+        device.add_argument(
+            "--gain", type=number, metavar="DB", help="default: tx least, rx middle"
+        )
+        device.add_argument("--antenna")
 
 
 def link_rates(
@@ -74,6 +82,15 @@ def link_rates(
     return Rates(chirps, symbol_rate, sample_rate, settings.get("offset_hz", 0.0))
 
 
+def centred_rates(
+    arguments: argparse.Namespace, stored: Mapping[str, Any], sample_rate: float | None
+) -> Rates:
+    """As `link_rates`, before it is known where the band lies."""
+    return link_rates(
+        argparse.Namespace(**{**vars(arguments), "offset_hz": 0.0}), stored, sample_rate
+    )
+
+
 def link_settings(rates: Rates) -> dict[str, Any]:
     """What a recording stores. A designed set goes in whole, so that its file is not needed."""
     family = rates.chirps.family
@@ -91,10 +108,9 @@ def refuse_radio_flags(arguments: argparse.Namespace) -> None:
 def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", Rates, float]:
     """The radio, set up; the link's rates with it; and the frequency that it is tuned to."""
     if arguments.frequency is None:
-        raise InputError("--device needs --frequency, such as 433.92e6")
+        raise InputError("--device needs --frequency, such as 433.92M")
     frequency_hz = checks.real("--frequency", arguments.frequency, 1e3, 1e12)
-    at_centre = argparse.Namespace(**{**vars(arguments), "offset_hz": None})
-    rates = link_rates(at_centre, {}, arguments.sample_rate)
+    rates = centred_rates(arguments, {}, arguments.sample_rate)
     from ..blocks.radios import Radio
 
     radio, band_hz = Radio(arguments.device, transmit), rates.bandwidth_hz

@@ -4,30 +4,33 @@ import argparse
 import contextlib
 import itertools
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
-import numpy as np
-
 from .. import checks
 from ..errors import InputError
+from ..files import is_same_file
 from ..measurement.frame_counter import prbs_payload
 from ..packet import Transmitter
 from ..packet.frames.version1 import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
 from ..packet.transmitter import DEFAULT_AMPLITUDE, GAP_SYMBOLS
-from ..recordings import Writer, create_recording
-from ..recordings.kinds import PIPE
+from ..recordings import IDLE_S, Writer, create_recording
+from ..recordings.byte_input import ByteInput, open_bytes
+from ..recordings.kinds import PIPE, files_of
 from . import link_flags
+from .stopping import stop_request
 from .values import number, whole_number
 
 _DEFAULT_PRBS_BYTES = 32
-_SILENCE = np.zeros(2**16, np.complex64)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--user", type=whole_number, required=True, help="who sends")
     source = parser.add_mutually_exclusive_group(required=True)
-    source.add_argument("--input", type=Path, metavar="FILE", help="bytes to send; - for a pipe")
+    source.add_argument(
+        "--input", type=Path, metavar="FILE", help="bytes to send; - for a pipe, or to type lines"
+    )
     source.add_argument("--prbs", action="store_true", help="send test frames, for rx --prbs")
     parser.add_argument("--output", type=Path, metavar="FILE", help="a recording; - for a pipe")
     parser.add_argument("--frames", type=whole_number, metavar="COUNT", help="of test frames")
@@ -49,7 +52,8 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.output == PIPE and sys.stdout.isatty():
         raise InputError("--output - writes samples, and standard output is a terminal")
     gap_s = checks.real("--gap", arguments.gap, 0, 3600)
-    with contextlib.ExitStack() as stack:
+    # SIGTERM and SIGHUP interrupt as Ctrl-C does: the radio stops, and no half file is left.
+    with stop_request(), contextlib.ExitStack() as stack:
         payloads = _payloads(arguments, stack)
         transmitter, writer = _open_output(arguments, stack)
         rates = transmitter.rates
@@ -61,8 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
                 writer.position, len(burst) - trailing, {**fields, "payload_hex": payload.hex()}
             )
             writer.write(burst)
-            for remaining in range(round(gap_s * rates.outer_rate), 0, -len(_SILENCE)):
-                writer.write(_SILENCE[:remaining])
+            writer.write_silence(round(gap_s * rates.outer_rate))
     return 0
 
 
@@ -108,8 +111,26 @@ def _payloads(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Ite
     if count is not None:
         raise InputError("--frames needs --prbs")
     path = arguments.input
-    if path != PIPE and arguments.output and arguments.output.resolve() == path.resolve():
+    outputs = files_of(arguments.output) if arguments.output not in (None, PIPE) else []
+    if path != PIPE and any(is_same_file(path, output) for output in outputs):
         raise InputError(f"--output would overwrite the input, {path}")
-    file = sys.stdin.buffer if path == PIPE else stack.enter_context(path.open("rb"))
+    return _split(stack.enter_context(open_bytes(path)), size)
+
+
+def _split(source: ByteInput, size: int) -> Iterator[bytes]:
+    """Full frames while there is more to read. What a pause would hold back leaves short."""
+    payload, is_first, due_s = b"", True, 0.0
+    while True:
+        wait_s = max(0.0, due_s - time.monotonic()) if payload else IDLE_S
+        data = source.read(size - len(payload), 0.0 if payload.endswith(b"\n") else wait_s)
+        if data == b"":
+            break
+        if not payload:
+            due_s = time.monotonic() + IDLE_S
+        payload += data or b""
+        if len(payload) == size or (payload and data is None):
+            yield payload
+            payload, is_first = b"", False
     # An empty input still gives one frame, so that an empty message arrives as one.
-    return itertools.chain([file.read(size)], iter(lambda: file.read(size), b""))
+    if payload or is_first:
+        yield payload

@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import re
 from collections.abc import Callable
 from typing import TypeVar
 
@@ -9,15 +10,32 @@ Value = TypeVar("Value")
 
 MAX_LIST_LENGTH = 10_000
 
+# No "m": it could mean a thousandth or a million.
+_EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "G": "e9"}
+_UNIT_OF_RATE = re.compile(r"(?<=[\d. kmg])(hz|sps|s/s)$", re.IGNORECASE)
+
 
 def number(text: str) -> float:
+    """Also as `800k`, `2.4M` or `1.2G`."""
+    digits = text.strip()
+    if digits[-1:] in _EXPONENTS:
+        digits = digits[:-1].rstrip() + _EXPONENTS[digits[-1]]
     try:
-        value = float(text)
+        value = float(digits)
     except ValueError:
         value = math.nan
     if not math.isfinite(value):
         raise argparse.ArgumentTypeError(f"{text!r} is not a finite number")
     return value
+
+
+def hertz(text: str) -> float:
+    """A frequency or a rate, which may name its unit: `433.92MHz`, `2.4Msps`."""
+    try:
+        return number(_UNIT_OF_RATE.sub("", text.strip()))
+    except argparse.ArgumentTypeError:
+        message = f"{text!r} is not a finite number, such as 2400000, 2.4e6, 2400k or 2.4M"
+        raise argparse.ArgumentTypeError(message) from None
 
 
 def whole_number(text: str) -> int:

@@ -1,14 +1,19 @@
 """Test frames, and the count of what became of them."""
 
+import bisect
 import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..packet.frame import Frame
-from ..packet.frames.version1 import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
+from ..packet.frames.version1 import MAX_PAYLOAD_BYTES
 from ..prbs import prbs_symbols
 from .comparison import bit_errors
+from .senders import Sender, missing_between
+
+# How far out of order a sender's frames may come. Failed and overlapped ones are reported late.
+_RECENT_FRAMES = 16
 
 
 def prbs_payload(user: int, sequence: int, length: int) -> bytes:
@@ -51,52 +56,70 @@ class LinkCounts:
 
 
 class LinkCounter:
-    """Counts missed frames by gaps in each user's sequence numbers.
+    """Counts missed frames by gaps in each sender's sequence numbers.
 
-    Frames missed before a user's first or after its last show only if `num_frames`, the number
+    Frames missed before a sender's first or after its last show only if `num_frames`, the number
     that each user sends, is given.
     """
 
     def __init__(self, users: tuple[int, ...], num_frames: int | None = None) -> None:
-        self._counts = dict.fromkeys(users, LinkCounts())
-        self._num_frames = num_frames
-        #: Each user's most recent frame.
-        self.latest: dict[int, Frame] = {}
+        self._users, self._num_frames = frozenset(users), num_frames
+        expected = users if num_frames else ()
+        self._counts = {Sender(user): LinkCounts() for user in expected}
+        self._recent: dict[Sender, list[Frame]] = {}
 
     def add(self, frame: Frame) -> None:
-        if frame.user not in self._counts:
+        if frame.user not in self._users:
             return
         expected = prbs_payload(frame.user, frame.sequence, len(frame.payload))
         wrong = bit_errors(
             np.frombuffer(frame.payload, np.uint8), np.frombuffer(expected, np.uint8)
         )
-        self._counts[frame.user] += LinkCounts(
+        sender = Sender.of(frame)
+        self._counts[sender] = self._counts.get(sender, LinkCounts()) + LinkCounts(
             good=int(frame.crc_ok),
             failed=int(not frame.crc_ok),
-            missed=self._missed_before(frame),
+            missed=self._change_in_missed(sender, frame),
             errors=int(wrong.sum()),
             bits=8 * len(frame.payload),
         )
 
-    def counts(self, user: int | None = None) -> LinkCounts:
-        if user is None:
-            return sum((self.counts(each) for each in self._counts), LinkCounts())
-        counts = self._counts[user]
-        if self._num_frames is None:
-            return counts
-        return dataclasses.replace(
-            counts, missed=max(0, self._num_frames - counts.good - counts.failed)
-        )
+    def senders(self) -> list[Sender]:
+        """Those that have been heard, or are known to have been missed."""
+        return sorted(self._counts)
 
-    def _missed_before(self, frame: Frame) -> int:
-        previous = self.latest.setdefault(frame.user, frame)
-        skipped = (frame.sequence - previous.sequence - 1) % SEQUENCE_PERIOD
-        if (
-            frame.time_s < previous.time_s
-        ):  # a failed frame is reported late, and was counted missed
-            return -1 if self._counts[frame.user].missed else 0
-        self.latest[frame.user] = frame
-        if frame is previous or skipped < SEQUENCE_PERIOD // 2:
-            return 0 if frame is previous else skipped
-        # So long a jump more likely means that the transmitter restarted. Time tells how many fit.
-        return min(skipped, max(0, round((frame.time_s - previous.time_s) / frame.duration_s) - 1))
+    def latest(self, sender: Sender) -> Frame | None:
+        return self._recent[sender][-1] if sender in self._recent else None
+
+    def counts(self, user: int | None = None) -> LinkCounts:
+        """Of one user, or of all."""
+        if user is None:
+            return sum(map(self.counts_of, self._counts), LinkCounts())
+        return self.counts_of(Sender(user))
+
+    def counts_of(self, sender: Sender) -> LinkCounts:
+        counts = self._counts.get(sender, LinkCounts())
+        missed = counts.missed
+        if self._num_frames is not None:
+            missed = self._num_frames - counts.good - counts.failed
+        return dataclasses.replace(counts, missed=max(0, missed))
+
+    def _change_in_missed(self, sender: Sender, frame: Frame) -> int:
+        """Negative for a late frame that had been counted as missed."""
+        recent = self._recent.setdefault(sender, [])
+        place = bisect.bisect(recent, frame.time_s, key=lambda each: each.time_s)
+        if place == 0 and len(recent) == _RECENT_FRAMES:
+            return -1
+        missed_before = _missed_among(recent, place)
+        recent.insert(place, frame)
+        change = _missed_among(recent, place) - missed_before
+        del recent[:-_RECENT_FRAMES]
+        return change
+
+
+def _missed_among(frames: list[Frame], first: int) -> int:
+    """Before each of the frames from index `first` on."""
+    return sum(
+        missing_between(frames[i - 1], frames[i], frames[i - 2] if i > 1 else None)
+        for i in range(max(first, 1), len(frames))
+    )

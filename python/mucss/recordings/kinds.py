@@ -1,4 +1,4 @@
-"""Tells the kind of a recording by its name, or by the format that the user gave."""
+"""Tells the kind of a recording by its name."""
 
 from pathlib import Path
 
@@ -7,22 +7,23 @@ from .sample_formats import ALIASES
 
 PIPE = Path("-")
 
-_SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
-_SIGMF_ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
+_SUFFIXES = {
+    "sigmf": (".sigmf-meta", ".sigmf-data"),
+    "archive": (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"),
+    "wav": (".wav", ".wave", ".rf64"),
+}
 
 
-def classify(path: Path, sample_format: str | None) -> tuple[str, str | None]:
-    """The container (raw, wav, sigmf or archive), and the sample format if that is settled."""
+def container(path: Path) -> str:
+    """One of sigmf (a pair of files), archive (of SigMF), wav and raw."""
     name = path.name.lower()
-    if name.endswith(_SIGMF_PAIR):
-        return "sigmf", sample_format
-    if name.endswith(_SIGMF_ARCHIVES):
-        return "archive", sample_format
-    if name.endswith(".wav"):
-        return "wav", sample_format
-    extension = path.suffix[1:].lower()
-    if sample_format or extension in ALIASES or path == PIPE:
-        return "raw", sample_format or extension or "cf32"
+    return next((kind for kind, ends in _SUFFIXES.items() if name.endswith(ends)), "raw")
+
+
+def raw_format(path: Path, default: str | None) -> str:
+    """The sample format that a raw file's extension stands for."""
+    if found := ALIASES.get(path.suffix[1:].lower(), default):
+        return found
     raise InputError(
         f"{path}: the name does not tell the format. Use .cf32, .cs16, .cs8, .cu8, .wav, "
         ".sigmf-meta or .sigmf, or give --format"
@@ -32,3 +33,8 @@ def classify(path: Path, sample_format: str | None) -> tuple[str, str | None]:
 def sigmf_pair(path: Path) -> tuple[Path, Path]:
     """The metadata and the data file, from the name of either."""
     return path.with_suffix(".sigmf-meta"), path.with_suffix(".sigmf-data")
+
+
+def files_of(path: Path) -> list[Path]:
+    """The files that a recording of this name is written to."""
+    return list(sigmf_pair(path)) if container(path) == "sigmf" else [path]

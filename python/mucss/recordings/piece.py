@@ -1,8 +1,13 @@
 """What every source of samples gives: files, pipes and radios."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 from ..arrays import Samples
+
+IDLE_S = 0.1
 
 
 @dataclass(frozen=True)
@@ -22,4 +27,28 @@ class Piece:
     frequency_hz: float | None = None
 
 
-IDLE_S = 0.1
+@dataclass
+class Recording:
+    """Samples, and what their source says of them; None where it says nothing.
+
+    Attributes:
+        frequency_hz: The first centre frequency.
+        link: The link's settings, if one of our commands wrote it.
+        retuned_hz: The centre frequencies that follow the first.
+        datatype: How the samples are stored, as SigMF names it.
+        is_raw: Whether nothing in the data vouches for `datatype`.
+        is_pipe: Whether the samples come from another program.
+        paths: The files that are being read.
+        inferred: For each of these fields that was not stated outright, where it came from.
+    """
+
+    pieces: Iterator[Piece]
+    sample_rate: float | None = None
+    frequency_hz: float | None = None
+    link: dict[str, Any] = field(default_factory=dict)
+    retuned_hz: list[float] = field(default_factory=list)
+    datatype: str | None = None
+    is_raw: bool = False
+    is_pipe: bool = False
+    paths: list[Path] = field(default_factory=list)
+    inferred: dict[str, str] = field(default_factory=dict)

@@ -2,8 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
-from typing import IO
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -22,16 +21,24 @@ ALIASES = {
     "ci16": "ci16_le",
     "cs8": "ci8",
     "ci8": "ci8",
+    "sc8": "ci8",
     "cu8": "cu8",
+    "cu16": "cu16_le",
+    "cs32": "ci32_le",
+    # URH counts the bits of both parts together.
+    "complex": "cf32_le",
+    "complex16s": "ci8",
+    "complex16u": "cu8",
+    "complex32s": "ci16_le",
+    "complex32u": "cu16_le",
 }
-PIECE_SAMPLES = 2**16
 
 _DATATYPE = re.compile(r"([cr])(?:([iu]8)(?:_[lb]e)?|(f32|f64|[iu]16|[iu]32)(_[lb]e)?)")
 
 
 class SampleFormat:
     def __init__(self, name: object) -> None:
-        self.datatype = ALIASES.get(str(name), str(name))
+        self.datatype = ALIASES.get(str(name).lower(), str(name).lower())
         match = _DATATYPE.fullmatch(self.datatype)
         if not match:
             raise InputError(
@@ -45,6 +52,8 @@ class SampleFormat:
         self._full_scale = 1.0 if kind[0] == "f" else 2.0 ** (int(kind[1:]) - 1)
         self._zero = self._full_scale if kind[0] == "u" else 0.0
         self.sample_bytes = 2 * self._part.itemsize
+        #: Between two neighbouring values; 0 for floats.
+        self.step = 0.0 if kind[0] == "f" else 1 / self._full_scale
 
     def decode(self, data: bytes) -> Samples:
         parts = np.frombuffer(data, self._part)
@@ -60,16 +69,28 @@ class SampleFormat:
         levels = np.rint(np.nan_to_num(parts.astype(float)).clip(-1, 1) * self._full_scale)
         return (np.minimum(levels, self._full_scale - 1) + self._zero).astype(self._part).tobytes()
 
-    def pieces(self, file: IO[bytes], name: object, size: int | None = None) -> Iterator[Samples]:
-        """The samples of a file, or of its next `size` bytes, as soon as they arrive."""
-        read = getattr(file, "read1", file.read)
-        leftover, remaining = b"", 2**62 if size is None else size
-        while data := read(min(PIECE_SAMPLES * self.sample_bytes, remaining)):
-            remaining -= len(data)
-            data = leftover + data
+    def decode_stream(self, chunks: Iterable[bytes], name: object) -> Iterator[Samples]:
+        """Chunks may be cut anywhere. An empty chunk, and only that, gives no samples."""
+        leftover = b""
+        for chunk in chunks:
+            data = leftover + chunk
             whole = len(data) - len(data) % self.sample_bytes
             leftover = data[whole:]
-            yield self.decode(data[:whole])
-        if leftover or (size is not None and remaining):
-            where = "in the middle of a sample" if leftover else f"{remaining} bytes early"
-            warnings.warn(f"{name} is truncated: it ends {where}", stacklevel=1)
+            if whole or not chunk:
+                yield self.decode(data[:whole])
+        if leftover:
+            warnings.warn(f"{name} is truncated: it ends in the middle of a sample", stacklevel=1)
+
+
+class Packed24(SampleFormat):
+    """24-bit integers, which WAV has and SigMF has not. They can only be read."""
+
+    def __init__(self, big_endian: bool) -> None:
+        super().__init__("ci32_be" if big_endian else "ci32_le")
+        self._high_bytes = slice(0, 3) if big_endian else slice(1, 4)
+        self.sample_bytes = 6
+
+    def decode(self, data: bytes) -> Samples:
+        widened = np.zeros((len(data) // 3, 4), np.uint8)
+        widened[:, self._high_bytes] = np.frombuffer(data, np.uint8).reshape(-1, 3)
+        return super().decode(widened.tobytes())

@@ -1,44 +1,20 @@
-"""Creates a recording of any kind. A file appears only once it is complete."""
+"""Creates a recording of any kind."""
 
 import contextlib
-import hashlib
-import io
+import functools
 import sys
-import tarfile
 import tempfile
-import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
-import numpy as np
-
-from ..arrays import Samples
 from ..errors import InputError
-from ..files import check_writable, replacing
+from ..files import check_writable, check_writable_in_place, is_special, replacing
 from . import sigmf_metadata
-from .kinds import PIPE, classify, sigmf_pair
+from .kinds import PIPE, container, raw_format, sigmf_pair
 from .sample_formats import SampleFormat
-
-_WAV_SUBTYPES = {"ci16_le": "PCM_16", "cu8": "PCM_U8", "ci32_le": "PCM_32", "cf32_le": "FLOAT"}
-_MAX_WAV_BYTES = 2**32 - 2**10
-
-
-class Writer:
-    """Takes samples, and annotations, which only SigMF keeps."""
-
-    def __init__(self, write: Callable[[Samples], object], keeps_annotations: bool = False) -> None:
-        self._write, self._keeps_annotations = write, keeps_annotations
-        self.position = 0
-        self.annotations: list[sigmf_metadata.Metadata] = []
-
-    def write(self, samples: Samples) -> None:
-        self._write(samples)
-        self.position += len(samples)
-
-    def annotate(self, start: int, count: int, fields: Mapping[str, Any]) -> None:
-        if self._keeps_annotations:
-            self.annotations.append(sigmf_metadata.annotation(start, count, fields))
+from .sigmf_writing import GrowingArchive, GrowingPair, PackedArchive, Pair, SigmfWriter, Store
+from .writer import Opener, RawWriter, WavWriter, Writer
 
 
 @contextlib.contextmanager
@@ -48,83 +24,65 @@ def create_recording(
     sample_rate: float,
     link: Mapping[str, Any],
     frequency_hz: float | None = None,
+    *,
+    growing: bool = False,
 ) -> Iterator[Writer]:
-    """`-` is standard output. The default format is cf32, and for WAV cs16."""
-    kind, name = classify(path, sample_format)
-    stored = SampleFormat(name or ("cs16" if kind == "wav" else "cf32"))
+    """An old file of that name stays as it is unless samples are written.
+
+    Args:
+        path: `-` is standard output.
+        sample_format: By default what the name says, or else cf32, and for WAV cs16.
+        growing: For samples that cannot be had again. The file can be read while it grows, and
+            is kept whatever happens. Otherwise it appears only once it is complete.
+    """
+    kind = container(path)
     with contextlib.ExitStack() as stack:
+        writer: Writer
         if kind == "raw":
-            file = sys.stdout.buffer if path == PIPE else _create(path, stack)
-            yield Writer(lambda samples: (file.write(stored.encode(samples)), file.flush()))
+            default = "cf32" if path == PIPE or is_special(path) else None
+            stored = SampleFormat(sample_format or raw_format(path, default))
+            writer = RawWriter(_opener(path, growing, stack), stored)
         elif kind == "wav":
-            yield Writer(_wav_writer(path, stored, sample_rate, stack))
+            stored = SampleFormat(sample_format or "cs16")
+            writer = WavWriter(_opener(path, growing, stack), path, stored, sample_rate)
         else:
-            metadata = sigmf_metadata.create(stored.datatype, sample_rate, frequency_hz)
-            yield from _write_sigmf(path, kind == "archive", stored, metadata, link, stack)
+            stored = SampleFormat(sample_format or "cf32")
+            metadata = sigmf_metadata.create(stored.datatype, sample_rate, frequency_hz, link)
+            writer = SigmfWriter(_sigmf_store(path, growing, stack), stored, metadata)
+        is_kept = growing
+        try:
+            yield writer
+            is_kept = True
+        finally:
+            if is_kept and writer.position:
+                writer.finish()
 
 
-def _create(path: Path, stack: contextlib.ExitStack) -> IO[bytes]:
-    return stack.enter_context(stack.enter_context(replacing(path)).open("wb"))
+def _opener(path: Path, growing: bool, stack: contextlib.ExitStack) -> Opener:
+    if path == PIPE:
+        return lambda: sys.stdout.buffer
+    (check_writable_in_place if growing else check_writable)(path)
+
+    @functools.cache
+    def opened() -> IO[bytes]:
+        target = path if growing else stack.enter_context(replacing(path))
+        return stack.enter_context(target.open("wb"))
+
+    return opened
 
 
-def _wav_writer(
-    path: Path, stored: SampleFormat, sample_rate: float, stack: contextlib.ExitStack
-) -> Callable[[Samples], None]:
-    import soundfile
-
-    if stored.datatype not in _WAV_SUBTYPES:
-        raise InputError(f"a WAV file holds cs16, cu8, ci32_le or cf32, not {stored.datatype}")
-    if sample_rate != round(sample_rate) or sample_rate >= 2**31 / stored.sample_bytes:
-        raise InputError(f"a WAV file cannot hold a sample rate of {sample_rate:.10g}")
-    temporary, subtype = stack.enter_context(replacing(path)), _WAV_SUBTYPES[stored.datatype]
-    sound = soundfile.SoundFile(temporary, "w", round(sample_rate), 2, subtype, format="WAV")
-    stack.enter_context(sound)
-
-    def write(samples: Samples) -> None:
-        if (sound.frames + len(samples)) * stored.sample_bytes > _MAX_WAV_BYTES:
-            raise InputError(f"{path} would pass the 4 GiB that a WAV file holds; use SigMF")
-        sound.write(np.ascontiguousarray(samples).view(np.float32).reshape(-1, 2))
-
-    return write
-
-
-def _write_sigmf(
-    path: Path,
-    as_archive: bool,
-    stored: SampleFormat,
-    metadata: sigmf_metadata.Metadata,
-    link: Mapping[str, Any],
-    stack: contextlib.ExitStack,
-) -> Iterator[Writer]:
-    if as_archive and path.suffix.lower() != ".sigmf":
+def _sigmf_store(path: Path, growing: bool, stack: contextlib.ExitStack) -> Store:
+    if container(path) == "sigmf":
+        meta_path, data_path = sigmf_pair(path)
+        check_writable(meta_path)
+        data = _opener(data_path, growing, stack)
+        if growing:
+            return GrowingPair(meta_path, data)
+        return Pair(_opener(meta_path, growing, stack), data)
+    if path.suffix.lower() != ".sigmf":
         raise InputError(f"{path}: compressed archives can be read, but not written; use .sigmf")
-    check_writable(path)
-    sigmf_metadata.sigmf_file_class()  # now, and not after a long capture
-    meta_path, data_path = sigmf_pair(path)
-    described = _create(path if as_archive else meta_path, stack)
-    scratch = tempfile.TemporaryFile
-    data = (
-        stack.enter_context(scratch(dir=path.parent)) if as_archive else _create(data_path, stack)
-    )
-    checksum = hashlib.sha512()
-
-    def write(samples: Samples) -> None:
-        encoded = stored.encode(samples)
-        data.write(encoded)
-        checksum.update(encoded)
-
-    writer = Writer(write, keeps_annotations=True)
-    yield writer
-    metadata["global"]["core:sha512"] = checksum.hexdigest()
-    sigmf_metadata.describe(metadata, link, writer.annotations)
-    text = sigmf_metadata.validated_text(metadata).encode()
-    if not as_archive:
-        described.write(text)
-        return
-    with tarfile.open(fileobj=described, mode="w", format=tarfile.PAX_FORMAT) as archive:
-        # The metadata goes first, so that a truncated archive can still be read.
-        for member_path, content in [(meta_path, io.BytesIO(text)), (data_path, data)]:
-            member = tarfile.TarInfo(f"{path.stem}/{member_path.name}")
-            member.size, member.mtime = content.seek(0, io.SEEK_END), int(time.time())
-            content.seek(0)
-            archive.addfile(member, content)
+    file = _opener(path, growing, stack)
+    if growing:
+        return GrowingArchive(path, file)
+    scratch = stack.enter_context(tempfile.TemporaryFile(dir=path.parent))  # noqa: SIM115
+    return PackedArchive(path, file, scratch)
