@@ -1,7 +1,7 @@
-"""Runs a generated QT flowgraph: FILE PICTURE [STATEMENT].
+"""Runs a generated QT flowgraph: FILE PICTURE [STATEMENT ...].
 
-Prints its probe's error rate over 200,000 bits. Given a statement, which sees the flowgraph as
-`tb`, it runs that and prints the rate again.
+Prints its probe's error rate over 200,000 bits. Then it runs each statement, and prints the rate
+again. A statement sees the flowgraph as `tb`, and may call `wait_until`.
 """
 
 import runpy
@@ -11,18 +11,26 @@ from pathlib import Path
 
 from PyQt5 import Qt
 
+
+def wait_until(condition):
+    while not condition():
+        application.processEvents()
+        time.sleep(0.01)
+
+
 path, picture = Path(sys.argv[1]), sys.argv[2]
 application = Qt.QApplication([])
-tb = runpy.run_path(str(path))[path.stem]()
-tb.resize(900, 600)
+program = runpy.run_path(str(path))
+tb = program[path.stem]()
+if snippets := program.get("snippets_main_after_init"):
+    snippets(tb)
+tb.resize(1000, 760)
 tb.start()
 tb.show()
 for statement in ["", *sys.argv[3:]]:
     exec(statement)
     tb.probe.reset()
-    while tb.probe.bits() < 200_000:
-        application.processEvents()
-        time.sleep(0.01)
+    wait_until(lambda: tb.probe.bits() >= 200_000)
     print(tb.probe.ber())
 tb.grab().save(picture)
 tb.stop()

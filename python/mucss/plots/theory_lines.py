@@ -11,7 +11,7 @@ import itertools
 import json
 import warnings
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
@@ -44,7 +44,7 @@ def theory_line(records: Sequence[Record], x: str, work: float) -> tuple[Floats,
     return values, interpolate(rates, values)
 
 
-def interpolate(rates: dict[float, float], values: Floats) -> Floats:
+def interpolate(rates: Mapping[float, float], values: Floats) -> Floats:
     """A monotone cubic (PCHIP) in log(−log p), where error curves are nearly straight."""
     knots = sorted(rates)
     straightened = np.log(-np.log(np.clip([rates[knot] for knot in knots], 1e-300, 1 - 1e-12)))

@@ -1,0 +1,93 @@
+import json
+import os
+import shutil
+
+import pmt
+import pytest
+from gnuradio import mucss
+from gnuradio.mucss.blocks.ber_display import ber_display
+
+from support import ROOT, run_python
+
+# Under the runner: moves both sliders, and prints what the window then shows.
+LOOK = """
+import json
+tb.set_ebn0_db(-5)
+tb.set_sigma(0.2)
+widget, names = tb.display.qwidget(), ["linear", "sinusoidal", "quartic", "quartic, joint detector"]
+wait_until(lambda: all(tb.display.counts(name).bits > 100_000 for name in names))
+widget.refresh()
+wait_until(lambda: widget.has_theory)
+bars, curves = widget.figure.axes
+lines = {line.get_label(): line for line in bars.lines}
+print(json.dumps({
+    "scale": bars.get_yscale(),
+    "bars": [bar.get_y() + bar.get_height() for bar in bars.patches],
+    "theory": lines["theory"].get_ydata()[::3].tolist(),
+}))
+"""
+
+
+class Probe:
+    def __init__(self, take):
+        self.take, self.errors, self.bits = take, 0, 0
+
+    def report(self, errors, times):
+        for _ in range(times):
+            self.errors, self.bits = self.errors + errors, self.bits + 1000
+            self.take(pmt.to_pmt({"errors": self.errors, "bits": self.bits}))
+
+
+def test_a_change_of_settings_leaves_out_the_errors_from_before_it():
+    display = ber_display({"a": None, "b": None}, 0, 0.1)
+    probe = Probe(display._take_report1)
+    probe.report(300, times=20)
+    assert (display.counts("a").bits, display.counts("b").ber) == (0, 0.3)
+    display.set_ebn0_db(10)
+    probe.report(300, times=8)  # these were in the buffers
+    probe.report(2, times=30)
+    assert display.counts("b").ber == 0.002
+    assert display._reading()[3] == [{}, {0: 0.3}]
+    display.set_sigma(0.2)
+    assert (display.counts("b").bits, display._reading()[3]) == (0, [{}, {}])
+
+
+def test_a_reset_probe_and_a_stray_message_do_no_harm(capsys):
+    display = ber_display({"a": None}, 0, 0.1)
+    for _ in range(2):
+        Probe(display._take_report).report(5, times=10)
+        display._take_report(pmt.intern("hello"))
+    assert display.counts("a").ber == 0.005
+    assert "takes a BER Probe's reports" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("links", "message"),
+    [
+        (["a"], "must be a dict"),
+        ({"a": "quartic"}, "must be a ChirpSet"),
+        ({"a": mucss.ChirpSet(), "b": mucss.ChirpSet(order=4)}, "same order"),
+    ],
+)
+def test_bad_links_are_refused(links, message):
+    with pytest.raises(mucss.InputError, match=message):
+        ber_display(links, 12, 0.1)
+
+
+def test_the_live_example_follows_its_sliders_and_agrees_with_theory(tmp_path):
+    own = {"HOME": str(tmp_path), "GRC_BLOCKS_PATH": str(ROOT / "grc")}
+    environment = {**os.environ, **own, "QT_QPA_PLATFORM": "offscreen", "OPENBLAS_NUM_THREADS": "1"}
+    example = ROOT / "examples/live_link.grc"
+    run_python(shutil.which("grcc"), "-o", tmp_path, example, env=environment)
+    runner = ROOT / "tests/support/run_qt_example.py"
+    done = run_python(runner, tmp_path / "live_link.py", tmp_path / "v.png", LOOK, env=environment)
+    assert done.returncode == 0, done.stderr
+    before, shown, _ = map(json.loads, done.stdout.splitlines()[-3:])
+    assert before < 0.03
+    assert shown["scale"] == "log"
+    assert len(shown["theory"]) == 3
+    quartic = mucss.theory.mean_ber(mucss.ChirpSet(), 0.2, -5)
+    assert shown["theory"][2] == pytest.approx(quartic, rel=0.01)
+    # At 0.3, 100,000 bits leave a standard error of 0.5%.
+    assert shown["bars"][:3] == pytest.approx(shown["theory"], rel=0.04)
+    assert shown["bars"][3] == pytest.approx(mucss.theory.single_user_ber(-5), rel=0.08)
