@@ -48,10 +48,11 @@ def refusal(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture(scope="session")
 def loopback(tmp_path_factory):
-    """An environment in which SoapySDR has the driver `mucss_loopback`."""
+    """Gives SoapySDR the driver `mucss_loopback` and no other. Returns the environment."""
     folder = tmp_path_factory.mktemp("soapy")
     source, module = ROOT / "tests/support/loopback_driver.cc", folder / "loopback.so"
     flags = ["-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
     subprocess.run(["c++", *flags, source, "-lSoapySDR", "-o", module], check=True)
     # An empty root keeps the system's drivers, some of which probe hardware, from loading.
-    return {**os.environ, "SOAPY_SDR_PLUGIN_PATH": str(folder), "SOAPY_SDR_ROOT": str(folder)}
+    os.environ.update(SOAPY_SDR_PLUGIN_PATH=str(folder), SOAPY_SDR_ROOT=str(folder))
+    return dict(os.environ)

@@ -1,15 +1,26 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// A SoapySDR device whose air is a file: driver=mucss_loopback,air=PATH.
+// A SoapySDR device whose air is a file: driver=mucss_loopback,air=PATH[,KEY=VALUE…].
 //
-// The transmitter appends to the file in real time, clipping at full scale. The receiver hears it
-// shifted by the difference in tuning, with a DC spike, and hears silence once the transmitter
-// has closed. Both must use one sample rate.
+//   profile=NAME             a real driver's traits, from radio_profiles.h
+//   queue=N, transfer=N      another transmit queue: N transfers, of N samples
+//   prefill=1                plays nothing until the queue has once been full
+//   antenna=NAME             another default antenna
+//   overrun_at=N, lose=N     the receiver drops samples there
+//   broken=1                 streaming fails, as after unplugging
+//
+// The transmitter plays its queue into the file in real time. The receiver hears that shifted by
+// the difference in tuning, with a DC spike, and hears silence once the transmitter has closed.
+// Both must use one sample rate. So that no test depends on the machine's speed, the air waits for
+// a late transmitter, and the receiver loses samples only where it is told to.
+#include "radio_profiles.h"
+
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
 
 #include <algorithm>
 #include <chrono>
 #include <complex>
+#include <deque>
 #include <filesystem>
 #include <fstream>
 #include <thread>
@@ -20,33 +31,86 @@ namespace
 using Sample = std::complex<float>;
 using Strings = std::vector<std::string>;
 using Clock = std::chrono::steady_clock;
+using Seconds = std::chrono::duration<double>;
 
-constexpr Sample dc_spike{2.0f, -1.5f};
+constexpr Sample dc_spike{0.2f, -0.15f};
+
+std::string text_of(const SoapySDR::Kwargs& arguments, const char* key, const std::string& usual)
+{
+    return arguments.count(key) ? arguments.at(key) : usual;
+}
+
+size_t count_of(const SoapySDR::Kwargs& arguments, const char* key, size_t usual)
+{
+    return arguments.count(key) ? std::stoul(arguments.at(key)) : usual;
+}
+
+Sample through_converter(Sample sample, int bits)
+{
+    const auto convert = [bits](float part) {
+        const float full_scale = float(1 << bits) / 2, clipped = std::clamp(part, -1.0f, 1.0f);
+        return bits ? int(clipped * full_scale) / full_scale : clipped;
+    };
+    return {convert(sample.real()), convert(sample.imag())};
+}
 
 class Loopback : public SoapySDR::Device
 {
 public:
-    explicit Loopback(std::string air) : d_air(std::move(air)) {}
-
-    size_t getNumChannels(int) const override { return 1; }
-    Strings getStreamFormats(int, size_t) const override { return {"CF32"}; }
-    Strings listAntennas(int way, size_t) const override
+    explicit Loopback(const SoapySDR::Kwargs& arguments)
+        : d_air(arguments.at("air")),
+          d_profile(profile_named(text_of(arguments, "profile", "plain"))),
+          d_transfer(count_of(arguments, "transfer", d_profile.transfer_samples)),
+          d_capacity(d_transfer * count_of(arguments, "queue", d_profile.queued_transfers)),
+          d_overrun_at(count_of(arguments, "overrun_at", SIZE_MAX)),
+          d_to_lose(count_of(arguments, "lose", 0)), d_is_broken(count_of(arguments, "broken", 0)),
+          d_awaits_full_queue(count_of(arguments, "prefill", 0)),
+          d_gain_is_automatic(d_profile.has_automatic_gain)
     {
-        return {way == SOAPY_SDR_TX ? "TX" : "RX"};
+        for (int way : {SOAPY_SDR_TX, SOAPY_SDR_RX})
+            d_antenna[way] = text_of(arguments, "antenna", port(way).default_antenna);
     }
-    bool hasDCOffsetMode(int, size_t) const override { return true; }
-    SoapySDR::Range getGainRange(int, size_t) const override { return {0, 40}; }
 
-    SoapySDR::RangeList getFrequencyRange(int, size_t) const override { return {{50e6, 2e9}}; }
+    size_t getNumChannels(int way) const override { return !port(way).antennas.empty(); }
+    Strings getStreamFormats(int, size_t) const override { return {"CF32"}; }
+    bool hasHardwareTime(const std::string&) const override { return d_profile.keeps_time; }
+    bool hasDCOffsetMode(int way, size_t) const override
+    {
+        return way == SOAPY_SDR_RX && d_profile.has_dc_offset_mode;
+    }
+
+    Strings listAntennas(int way, size_t) const override { return port(way).antennas; }
+    std::string getAntenna(int way, size_t) const override { return d_antenna[way]; }
+    void setAntenna(int way, size_t, const std::string& name) override { d_antenna[way] = name; }
+
+    SoapySDR::Range getGainRange(int way, size_t) const override { return port(way).gain_db; }
+    bool hasGainMode(int way, size_t) const override
+    {
+        return way == SOAPY_SDR_RX && d_profile.has_automatic_gain;
+    }
+    bool getGainMode(int, size_t) const override { return d_gain_is_automatic; }
+    void setGainMode(int, size_t, bool automatic) override { d_gain_is_automatic = automatic; }
+
+    SoapySDR::RangeList getFrequencyRange(int, size_t) const override
+    {
+        return {d_profile.frequency_hz};
+    }
     double getFrequency(int way, size_t) const override { return d_frequency[way]; }
     void setFrequency(int way, size_t, double frequency, const SoapySDR::Kwargs&) override
     {
-        d_frequency[way] = std::clamp(frequency, 50e6, 2e9);
+        const auto& range = d_profile.frequency_hz;
+        const double nearest = std::clamp(frequency, range.minimum(), range.maximum());
+        if (nearest == frequency || d_profile.bad_tuning == BadTuning::echoes)
+            d_frequency[way] = frequency;
+        else if (d_profile.bad_tuning == BadTuning::clips)
+            d_frequency[way] = nearest;
+        else if (d_profile.bad_tuning == BadTuning::throws)
+            throw std::runtime_error("setFrequency failed");
     }
 
     SoapySDR::RangeList getSampleRateRange(int, size_t) const override
     {
-        return {{250e3, 250e3}, {1.024e6, 1.024e6}, {2e6, 2e6}, {3.2e6, 3.2e6}};
+        return d_profile.sample_rates;
     }
     double getSampleRate(int, size_t) const override { return d_rate; }
     void setSampleRate(int, size_t, double rate) override { d_rate = rate; }
@@ -56,60 +120,127 @@ public:
     {
         return reinterpret_cast<SoapySDR::Stream*>(&d_frequency[way]);
     }
-    size_t getStreamMTU(SoapySDR::Stream*) const override { return 1 << 16; }
-    int activateStream(SoapySDR::Stream*, int, long long, size_t) override { return 0; }
-    int deactivateStream(SoapySDR::Stream*, int, long long) override
+    size_t getStreamMTU(SoapySDR::Stream*) const override
     {
-        if (d_sent.is_open())
+        return std::max<size_t>(d_transfer, 1 << 16);
+    }
+    int activateStream(SoapySDR::Stream*, int, long long, size_t) override { return 0; }
+    int deactivateStream(SoapySDR::Stream* stream, int, long long) override
+    {
+        if (stream == setupStream(SOAPY_SDR_TX, "", {}, {}) && d_sent.is_open()) {
+            play();
+            d_queue.clear();
             std::ofstream(d_air + ".closed");
+        }
         return 0;
     }
 
     int writeStream(SoapySDR::Stream*, const void* const* buffers, size_t count, int&, long long,
-                    long) override
+                    long timeout_us) override
     {
+        if (d_is_broken)
+            return fail();
         if (!d_sent.is_open()) {
             std::ofstream(d_air + ".tuning") << std::fixed << d_frequency[SOAPY_SDR_TX];
             d_sent.open(d_air, std::ios::binary);
-            d_due = Clock::now();
         }
-        const float* parts = static_cast<const float*>(buffers[0]);
-        std::vector<float> clipped(parts, parts + 2 * count);
-        for (float& part : clipped)
-            part = std::clamp(part, -1.0f, 1.0f);
-        d_sent.write(reinterpret_cast<const char*>(clipped.data()), count * sizeof(Sample)).flush();
-        d_due += std::chrono::nanoseconds(long(1e9 * count / d_rate));
-        std::this_thread::sleep_until(d_due);
+        const auto deadline = Clock::now() + std::chrono::microseconds(timeout_us);
+        for (play(); d_queue.size() == d_capacity; play()) {
+            if (Clock::now() > deadline)
+                return SOAPY_SDR_TIMEOUT;
+            std::this_thread::sleep_for(std::chrono::milliseconds(10));
+        }
+        count = std::min(count, d_capacity - d_queue.size());
+        const Sample* samples = static_cast<const Sample*>(buffers[0]);
+        d_queue.insert(d_queue.end(), samples, samples + count);
         return int(count);
     }
 
-    int readStream(SoapySDR::Stream*, void* const* buffers, size_t count, int&, long long&,
-                   long) override
+    int readStream(SoapySDR::Stream*, void* const* buffers, size_t count, int& flags,
+                   long long& time_ns, long) override
+    {
+        if (d_is_broken)
+            return fail();
+        if (d_heard == d_overrun_at) {
+            d_heard += d_to_lose;
+            d_overrun_at = SIZE_MAX;
+            std::this_thread::sleep_for(Seconds(d_to_lose / d_rate));
+            if (d_profile.reports_overruns)
+                return SOAPY_SDR_OVERFLOW;
+        }
+        if (d_profile.keeps_time) {
+            flags |= SOAPY_SDR_HAS_TIME;
+            time_ns = std::llround(1e9 * d_heard / d_rate);
+        }
+        count = std::min({count, d_overrun_at - d_heard, getStreamMTU(nullptr)});
+        count = hear(static_cast<Sample*>(buffers[0]), count);
+        std::this_thread::sleep_for(Seconds(1e-3 + count / d_rate / 4));
+        return count ? int(count) : SOAPY_SDR_TIMEOUT;
+    }
+
+private:
+    const Port& port(int way) const
+    {
+        return way == SOAPY_SDR_TX ? d_profile.transmit : d_profile.receive;
+    }
+
+    static int fail()
+    {
+        std::this_thread::sleep_for(std::chrono::milliseconds(10));
+        return SOAPY_SDR_STREAM_ERROR;
+    }
+
+    /// Moves to the air the whole transfers whose time has passed.
+    void play()
+    {
+        const auto now = Clock::now();
+        d_awaits_full_queue = d_awaits_full_queue && d_queue.size() < d_capacity;
+        const size_t ready = d_awaits_full_queue ? 0 : d_queue.size() / d_transfer;
+        const size_t due = size_t(Seconds(now - d_played_until).count() * d_rate) / d_transfer;
+        std::vector<Sample> played(std::min(ready, due) * d_transfer);
+        const auto end = d_queue.begin() + played.size();
+        std::transform(d_queue.begin(), end, played.begin(),
+                       [this](Sample sample) { return through_converter(sample, d_profile.bits); });
+        d_queue.erase(d_queue.begin(), end);
+        d_sent.write(reinterpret_cast<char*>(played.data()), played.size() * sizeof(Sample))
+            .flush();
+        d_played_until += std::chrono::nanoseconds(long(1e9 * played.size() / d_rate));
+        if (due >= ready)
+            d_played_until = now;
+    }
+
+    /// Returns how many samples the air had.
+    size_t hear(Sample* samples, size_t count)
     {
         const bool is_closed = std::filesystem::exists(d_air + ".closed");
         std::ifstream air(d_air, std::ios::binary);
-        Sample* samples = static_cast<Sample*>(buffers[0]);
         std::fill_n(samples, count, Sample{});
         air.seekg(d_heard * sizeof(Sample));
         air.read(reinterpret_cast<char*>(samples), count * sizeof(Sample));
         if (!is_closed)
             count = air.gcount() / sizeof(Sample);
-        // At most four times real time, which the reader can keep up with.
-        std::this_thread::sleep_for(std::chrono::duration<double>(1e-4 + count / d_rate / 4));
 
-        double sent_at = 0;
+        double sent_at = d_frequency[SOAPY_SDR_RX];
         std::ifstream(d_air + ".tuning") >> sent_at;
         const double step = 2 * M_PI * (sent_at - d_frequency[SOAPY_SDR_RX]) / d_rate;
-        for (size_t i = 0; i < count; ++i, ++d_heard)
-            samples[i] = samples[i] * Sample(std::polar(1.0, step * d_heard)) + dc_spike;
-        return count ? int(count) : SOAPY_SDR_TIMEOUT;
+        const auto turn = std::polar(1.0, step);
+        auto carrier = std::polar(1.0, step * d_heard);
+        for (size_t i = 0; i < count; ++i, carrier *= turn)
+            samples[i] = through_converter(samples[i] * Sample(carrier) + dc_spike, d_profile.bits);
+        d_heard += count;
+        return count;
     }
 
-private:
-    std::string d_air;
+    const std::string d_air;
+    const Profile d_profile;
+    const size_t d_transfer, d_capacity;
+    size_t d_overrun_at, d_to_lose;
+    bool d_is_broken, d_awaits_full_queue, d_gain_is_automatic;
+    std::string d_antenna[2];
     double d_frequency[2] = {}, d_rate = 2e6;
+    std::deque<Sample> d_queue;
     std::ofstream d_sent;
-    Clock::time_point d_due;
+    Clock::time_point d_played_until = Clock::now();
     size_t d_heard = 0;
 };
 
@@ -122,7 +253,7 @@ SoapySDR::Device* make(const SoapySDR::Kwargs& arguments)
 {
     if (!arguments.count("air"))
         throw std::runtime_error("no such device");
-    return new Loopback(arguments.at("air"));
+    return new Loopback(arguments);
 }
 
 const SoapySDR::Registry registration("mucss_loopback", &find, &make, SOAPY_SDR_ABI_VERSION);

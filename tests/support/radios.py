@@ -1,0 +1,44 @@
+"""The test driver's air, and what is on it."""
+
+import numpy as np
+from gnuradio import mucss
+from gnuradio.mucss.packet import Receiver, Transmitter
+
+CHIRPS = mucss.ChirpSet()
+#: As the commands and the examples set a radio up.
+RATES = {"sample_rate": 2e6, "offset_hz": 300e3}
+CARRIER_HZ = 433.92e6
+
+
+def device(air, **traits):
+    return ",".join(
+        ["driver=mucss_loopback", f"air={air}", *(f"{k}={v}" for k, v in traits.items())]
+    )
+
+
+def frames_on(air):
+    """The good frames in a file. Its silences are skipped, for speed."""
+    samples = np.fromfile(air, np.complex64)
+    loud = np.flatnonzero(samples)
+    if not len(loud):
+        return []
+    receiver = Receiver(CHIRPS, **RATES)
+    frames = receiver.process(np.pad(samples[loud[0] : loud[-1] + 1], 2000)) + receiver.flush()
+    return [frame for frame in frames if frame.crc_ok]
+
+
+def bursts_at(starts, payloads):
+    """A stream with user 3's frames at these samples."""
+    transmitter = Transmitter(CHIRPS, 3, **RATES)
+    samples = np.zeros(0, np.complex64)
+    for start, payload in zip(starts, payloads, strict=True):
+        padded = np.pad(samples, (0, start - len(samples)))
+        samples = np.concatenate([padded, transmitter.modulate(payload)])
+    return samples
+
+
+def put_on(air, samples):
+    """As a transmitter would that has since closed."""
+    samples.tofile(air)
+    air.with_name(f"{air.name}.tuning").write_text(f"{CARRIER_HZ - RATES['offset_hz']:f}")
+    air.with_name(f"{air.name}.closed").touch()
