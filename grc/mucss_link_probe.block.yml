@@ -37,15 +37,12 @@ templates:
     mucss.link_probe(${chirps}, ${active}, ${num_frames})
 
 documentation: |-
-  Counts good, failed and missed test frames, and their bit errors. Connect both ports of the
-  Packet Receiver to it, and set the transmitters' Test Frame Bytes.
+  Counts good, failed and missed test frames, and their bit errors. Connect both ports of the Packet Receiver to it, and set the transmitters' Test Frame Bytes.
 
   Active Users: 'all', a count for that many evenly spaced, or a list of indices.
 
-  Frames: how many each user sends. With None, only the frames missed between two that arrive are
-  counted.
+  Frames: how many each user sends. With None, only the frames missed between two that arrive are counted.
 
-  After each frame, the report port gives that user's counts. For a Function Probe there are ber
-  and frame_loss.
+  After each frame, the report port gives that user's counts. For a Function Probe there are ber and frame_loss.
 
 file_format: 1

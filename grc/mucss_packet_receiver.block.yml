@@ -58,17 +58,15 @@ templates:
         max_frequency=${max_frequency})
 
 documentation: |-
-  Finds every user's frames unaided, detects those that overlap jointly, and gives each as a PDU.
-  Its metadata has user, sequence, time_s, snr_db, frequency_offset_hz and clock_error_ppm. Frames
-  whose CRC fails go to the port failed.
+  Finds every user's frames unaided, detects those that overlap jointly, and gives each as a PDU. Its metadata has user, sequence, time_s, snr_db, level_dbfs, frequency_offset_hz and clock_error_ppm. Frames whose CRC fails go to the port failed.
+
+  A radio's overruns are reported, and time_s allows for those that rx_time tags measure. For a Function Probe there are overruns and samples_lost.
 
   Active Users: 'all', a count for that many evenly spaced, or a list of indices.
 
-  Sample Rate: that of the radio or file, at least 1.1 times the band plus twice the offset. None
-  is the chirps' own, with no resampling.
+  Sample Rate: that of the radio or file, at least 1.1 times the band plus twice the offset. None is the chirps' own, with no resampling.
 
-  Offset: where the centre of the band lies in the stream. Tune a radio this much below the
-  carrier, so that its DC spike falls outside the band.
+  Offset: where the centre of the band lies in the stream. Tune a radio this much below the carrier, so that its DC spike falls outside the band.
 
   Max Frequency: the largest carrier offset to search, as a multiple of the symbol rate.
 

@@ -81,18 +81,15 @@ templates:
         prbs_bytes=${prbs_bytes}, num_frames=${num_frames})
 
 documentation: |-
-  Sends each PDU of 0 to 255 bytes as a frame.
+  Sends each message of 0 to 255 bytes as a frame: a PDU, a blob or a string. A frame has the tags tx_sob and packet_len on its first sample, and tx_eob on its last. A stream into a radio ends only when the radio has played the last frame.
 
-  Sample Rate: that of the radio or file, at least 1.1 times the band plus twice the offset. None
-  is the chirps' own, with no resampling.
+  Sample Rate: that of the radio or file, at least 1.1 times the band plus twice the offset. None is the chirps' own, with no resampling.
 
-  Offset: where the centre of the band lies in the stream. Tune a radio this much below the
-  carrier, so that its DC spike falls outside the band.
+  Offset: where the centre of the band lies in the stream. Tune a radio this much below the carrier, so that its DC spike falls outside the band.
 
   Amplitude: the peak before resampling. The default stays below full scale after it.
 
-  Continuous: sends zeros between frames. Use it with a radio, whose buffers would otherwise keep
-  the end of a frame.
+  Continuous: sends zeros between frames. Otherwise the stream ends when the source of the messages does, and only a Soapy sink, which cannot do without, is sent zeros.
 
   Test Frame Bytes: sends PRBS frames of this length whenever no PDU waits, for the Link Probe.
 

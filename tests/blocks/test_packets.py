@@ -2,11 +2,13 @@ import dataclasses
 
 import numpy as np
 import pmt
+import pytest
 from gnuradio import blocks, gr, mucss, pdu
+from gnuradio.mucss.blocks import pdus
 from gnuradio.mucss.measurement.frame_counter import LinkCounter, LinkCounts, prbs_payload
 from gnuradio.mucss.packet import Frame, Transmitter
 
-from support.flowgraphs import run, source, tag
+from support.flowgraphs import Sink, run, source, tag
 
 CHIRPS = mucss.ChirpSet()
 
@@ -20,7 +22,7 @@ def test_pdus_cross_the_link_and_bad_ones_are_skipped(capfd):
     transmitter = mucss.packet_transmitter(CHIRPS, 6, num_frames=3, **rates)
     receiver, store = mucss.packet_receiver(CHIRPS, **rates), blocks.message_debug()
     payloads = [b"", bytes(256), bytes(range(255)), b"last"]
-    post(transmitter, pmt.intern("no PDU"))
+    post(transmitter, pmt.from_long(7))
     for payload in payloads:
         post(transmitter, pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(payload), list(payload))))
     run(
@@ -34,6 +36,48 @@ def test_pdus_cross_the_link_and_bad_ones_are_skipped(capfd):
     assert (metadata["user"], round(metadata["time_s"], 4)) == (6, 0.031)
     assert abs(metadata["frequency_offset_hz"] - 2e4 / (2 * np.pi)) < 1
     assert capfd.readouterr().err.count("skipped") == 2
+
+
+@pytest.mark.parametrize(
+    ("message", "payload"),
+    [
+        (pmt.intern("héllo"), "héllo".encode()),
+        (pmt.intern(""), b""),
+        (pmt.deserialize_str(b"\x02\x00\x02\xff\xfe"), b"\xff\xfe"),  # a string, but not UTF-8
+        (pmt.cons(pmt.intern("text"), pmt.intern("typed")), b"typed"),
+        (pmt.init_u8vector(3, [0, 1, 255]), b"\x00\x01\xff"),
+    ],
+    ids=["string", "empty", "binary string", "pair", "blob"],
+)
+def test_strings_and_blobs_are_sent_as_their_bytes(message, payload):
+    transmitter, sink = mucss.packet_transmitter(CHIRPS, 2, num_frames=1), Sink(np.complex64)
+    post(transmitter, message)
+    run([transmitter, sink.block])
+    assert np.array_equal(sink.data, Transmitter(CHIRPS, 2).modulate(payload))
+
+
+@pytest.mark.parametrize("continuous", [False, True])
+def test_each_burst_is_tagged(continuous):
+    options = {"prbs_bytes": 1, "num_frames": 2, "continuous": continuous}
+    sink = Sink(np.complex64)
+    run([mucss.packet_transmitter(CHIRPS, 2, **options), sink.block], max_items=5000)
+    length = len(Transmitter(CHIRPS, 2).modulate(b"x"))
+    tags = {(each.offset, str(each.key), pmt.to_python(each.value)) for each in sink.block.tags()}
+    assert len(sink.data) == 2 * length  # no radio, so nothing to wait for
+    assert tags == {
+        entry
+        for start in (0, length)
+        for entry in [
+            (start, "tx_sob", True),
+            (start, "packet_len", length),
+            (start + length - 1, "tx_eob", True),
+        ]
+    }
+
+
+def test_a_field_that_is_none_or_from_numpy_survives_a_pdu():
+    frame = Frame(np.int64(4), b"x", 0, True, True, 0.0, 0.03, np.float32(10), 0.0, None, -3.0)
+    assert pdus.to_frame(pdus.to_pdu(frame)) == frame
 
 
 def test_the_stream_ends_when_the_messages_do():

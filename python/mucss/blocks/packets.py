@@ -23,18 +23,22 @@ _PDUS, _FAILED = pmt.intern("pdus"), pmt.intern("failed")
 MAX_QUEUED_PAYLOADS = 2**16
 # GNU Radio's message blocks can stop on hearing "done" with a message still in their queue.
 _DELIVERY_WAIT_S = 0.05
+# Long enough for a busy moment to be absorbed by the radio's queue without a warning.
+_LOAD_WINDOW_S = 2.0
 
 
 class packet_transmitter(BurstSource):
-    """PDUs of 0 to 255 bytes in, on the port `pdus`; frames of samples out.
+    """Messages of 0 to 255 bytes in, on the port `pdus`; frames of samples out.
 
-    A message that is no such PDU is reported and skipped.
+    A message is a PDU, a blob or a string. Any other is reported and skipped. Each frame has the
+    tags `tx_sob` and `packet_len` on its first sample, and `tx_eob` on its last. A stream into a
+    radio ends only when the radio has played the last frame.
 
     Args:
         chirps, user, sample_rate, symbol_rate, offset_hz, fec, amplitude: As for
             `packet.Transmitter`.
-        continuous: Sends zeros between frames, as a radio needs. Otherwise the frames follow
-            each other, and the stream ends when the source of the messages does.
+        continuous: Sends zeros between frames. Otherwise the stream ends when the source of the
+            messages does, and only a Soapy sink, which cannot do without, is sent zeros.
         prbs_bytes: Sends test frames of this length whenever no PDU waits, for `link_probe`.
         num_frames: Ends the stream after this many frames; None never does.
     """
@@ -64,7 +68,7 @@ class packet_transmitter(BurstSource):
         )
         prbs_bytes = checks.optional_integer("prbs_bytes", prbs_bytes, 0, MAX_PAYLOAD_BYTES)
         num_frames = checks.optional_integer("num_frames", num_frames, 1, 2**62)
-        super().__init__(checks.flag("continuous", continuous))
+        super().__init__(transmitter.rates.outer_rate, checks.flag("continuous", continuous))
         self._transmitter, self._prbs_bytes, self._num_frames = transmitter, prbs_bytes, num_frames
         self._payloads: deque[bytes] = deque()
         self._sent = 0
@@ -72,12 +76,13 @@ class packet_transmitter(BurstSource):
         self.set_msg_handler(_PDUS, self._queue)
 
     def _restart(self) -> None:
+        super()._restart()
         self._sent = 0
 
     def _queue(self, pdu: Any) -> None:
         try:
             payload = pdus.payload_of(pdu)
-            checks.integer("a PDU's length", len(payload), 0, MAX_PAYLOAD_BYTES)
+            checks.integer("a message's length", len(payload), 0, MAX_PAYLOAD_BYTES)
             if len(self._payloads) >= MAX_QUEUED_PAYLOADS:
                 raise InputError(f"{MAX_QUEUED_PAYLOADS} PDUs are already waiting to be sent")
             self._payloads.append(payload)
@@ -96,7 +101,7 @@ class packet_transmitter(BurstSource):
             return None
         self._sent += 1
         if self._sent == self._num_frames:
-            self._finish()
+            self._end_bursts()
         return transmitter.modulate(payload)
 
 
@@ -105,6 +110,7 @@ class packet_receiver(SampleSink):
 
     A PDU's metadata has the fields of `packet.Frame`: `user`, `time_s`, `snr_db`,
     `frequency_offset_hz` and more. Frames whose CRC fails go to the port `failed`.
+    Overruns, as a radio's tags show them, are counted and reported, and `time_s` allows for them.
     The arguments are those of `packet.Receiver`.
     """
 
@@ -126,21 +132,73 @@ class packet_receiver(SampleSink):
             offset_hz=offset_hz,
             max_frequency=max_frequency,
         )
-        super().__init__()
+        super().__init__(receiver.rates.outer_rate)
         self._receiver = receiver
         self.message_port_register_out(_PDUS)
         self.message_port_register_out(_FAILED)
+        self._restart()
+
+    def overruns(self) -> int:
+        """How often the radio has dropped samples."""
+        return self._num_overruns
+
+    def samples_lost(self) -> int:
+        """How many it has dropped, if it keeps time."""
+        return self._samples_lost
+
+    def stop(self) -> bool:
+        with self._lock:
+            if self._last_input_s is not None and not self._finished:
+                self._pause()
+        return super().stop()
 
     def _restart(self) -> None:
+        super()._restart()
         self._receiver.reset()
+        self._num_overruns = self._samples_lost = 0
+        self._busy_s = self._window_s = 0.0
+        self._has_fallen_behind = False
 
-    def _receive(self, samples: Samples, is_last: bool) -> None:
+    def _receive(self, samples: Samples) -> None:
+        began_s = time.monotonic()
         self._publish(self._receiver.process(samples))
-        if is_last:
-            self._publish(self._receiver.flush())
-            for warning in self._receiver.warnings():
-                self._tell(f"warning: {warning}")
-            time.sleep(_DELIVERY_WAIT_S)
+        self._watch_load(time.monotonic() - began_s, len(samples) / self._sample_rate)
+
+    def _watch_load(self, busy_s: float, stream_s: float) -> None:
+        self._busy_s += busy_s
+        self._window_s += stream_s
+        if self._window_s < _LOAD_WINDOW_S:
+            return
+        load = self._busy_s / self._window_s
+        self._busy_s = self._window_s = 0.0
+        if load > 1 and self._overruns.is_from_radio and not self._has_fallen_behind:
+            self._has_fallen_behind = True
+            self._tell(
+                f"warning: the receiver cannot keep up: a second of samples takes it {load:.2f} s. "
+                "Lower the sample rate or the symbol rate"
+            )
+
+    def _overrun(self, lost: int | None) -> None:
+        self._num_overruns += 1
+        place = f"at {(self._position + self._samples_lost) / self._sample_rate:.4f} s"
+        if lost is None:
+            self._tell(
+                f"warning: an overrun {place} lost samples. The device keeps no time, "
+                "so later times are early by the length of the gap"
+            )
+            return
+        self._samples_lost += lost
+        self._tell(f"warning: an overrun {place} lost {lost} samples ({self._samples_lost} in all)")
+        self._publish(self._receiver.skip(lost))
+
+    def _pause(self) -> None:
+        self._publish(self._receiver.peek())
+
+    def _end(self) -> None:
+        self._publish(self._receiver.flush())
+        for warning in self._receiver.warnings():
+            self._tell(f"warning: {warning}")
+        time.sleep(_DELIVERY_WAIT_S)
 
     def _publish(self, frames: list[Frame]) -> None:
         for frame in frames:

@@ -2,29 +2,50 @@
 
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ..errors import InputError
 from ..packet import Frame
 
+# A serialised string begins with a byte for its type and two for its length.
+_STRING_HEADER_BYTES = 3
 
-def payload_of(pdu: Any) -> bytes:
-    if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu))):
-        raise InputError(f"a message must be a PDU of bytes, not {str(pdu)[:60]!r}")
-    return bytes(pmt.u8vector_elements(pmt.cdr(pdu)))
+
+def payload_of(message: Any) -> bytes:
+    """Of a blob or a string, alone or as the second of a pair. A blob is a vector of bytes."""
+    content = pmt.cdr(message) if pmt.is_pair(message) else message
+    if pmt.is_u8vector(content):
+        return bytes(pmt.u8vector_elements(content))
+    if pmt.is_symbol(content):  # symbol_to_string would refuse what is not UTF-8
+        return bytes(pmt.serialize_str(content)[_STRING_HEADER_BYTES:])
+    raise InputError(f"a message must be a PDU of bytes, a blob or a string, not {_show(message)}")
+
+
+def _show(message: Any) -> str:
+    try:
+        return repr(pmt.write_string(message)[:60])
+    except UnicodeDecodeError:
+        return "one of another type"
 
 
 def to_pdu(frame: Frame) -> Any:
+    """A field that is None becomes PMT's nil."""
+    metadata = {
+        name: value.item() if isinstance(value, np.generic) else value  # PMT takes no NumPy scalar
+        for name, value in frame.metadata().items()
+    }
     vector = pmt.init_u8vector(len(frame.payload), list(frame.payload))
-    return pmt.cons(pmt.to_pmt(frame.metadata()), vector)
+    return pmt.cons(pmt.to_pmt(metadata), vector)
 
 
 def to_frame(pdu: Any) -> Frame:
-    payload, metadata = payload_of(pdu), pmt.to_python(pmt.car(pdu))
+    payload = payload_of(pdu)
     try:
+        metadata = pmt.to_python(pmt.car(pdu)) if pmt.is_pair(pdu) else {}
         names = [name for name in Frame.__dataclass_fields__ if name != "payload"]
         return Frame(
             payload=payload, **{name: metadata[name] for name in names if name in metadata}
         )
-    except (KeyError, TypeError):
+    except (KeyError, TypeError, ValueError):
         raise InputError("a PDU lacks the metadata that packet_receiver gives") from None

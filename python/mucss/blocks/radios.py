@@ -1,12 +1,74 @@
 """Opens and tunes a radio through gr-soapy or gr-uhd. Nothing is opened unless it is named."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 from typing import Any
 
+from .. import checks
 from ..errors import InputError
 
 _UHD = "uhd"
+_TUNING_TOLERANCE_HZ = 1e3
+# The receiver follows a clock that is wrong by this much.
+_RATE_TOLERANCE = 50e-6
+
+
+def radio_source(
+    device: str,
+    frequency_hz: float,
+    sample_rate: float,
+    *,
+    offset_hz: float = 0.0,
+    gain_db: float | None = None,
+    antenna: str | None = None,
+) -> Any:
+    """GNU Radio's Soapy or UHD source, set up. What the device cannot do is refused.
+
+    Args:
+        device: SoapySDR's arguments, such as "driver=rtlsdr"; or "uhd", or "uhd:type=b200".
+        frequency_hz: The carrier.
+        offset_hz: How far below the carrier to tune, as given to the packet blocks.
+        gain_db: By default the middle of the device's range.
+        antenna: By default the device's own choice.
+    """
+    return _set_up(device, False, frequency_hz, sample_rate, offset_hz, gain_db, antenna)
+
+
+def radio_sink(
+    device: str,
+    frequency_hz: float,
+    sample_rate: float,
+    *,
+    offset_hz: float = 0.0,
+    gain_db: float | None = None,
+    antenna: str | None = None,
+) -> Any:
+    """GNU Radio's Soapy or UHD sink, as for `radio_source`. The default gain is the least."""
+    return _set_up(device, True, frequency_hz, sample_rate, offset_hz, gain_db, antenna)
+
+
+def _set_up(
+    device: str,
+    transmit: bool,
+    frequency_hz: float,
+    sample_rate: float,
+    offset_hz: float,
+    gain_db: float | None,
+    antenna: str | None,
+) -> Any:
+    frequency_hz = checks.real("frequency_hz", frequency_hz, 1e3, 1e12)
+    sample_rate = checks.real("sample_rate", sample_rate, 1, 1e11)
+    offset_hz = checks.real("offset_hz", offset_hz, -sample_rate / 2, sample_rate / 2)
+    gain_db = None if gain_db is None else checks.real("gain_db", gain_db, -1000, 1000)
+    radio = Radio(device, transmit)
+    taken = radio.set_sample_rate(sample_rate, sample_rate)
+    if abs(taken / sample_rate - 1) > _RATE_TOLERANCE:
+        raise InputError(f"{device} cannot run at {sample_rate:.10g} S/s; it offers {taken:.10g}")
+    radio.tune(frequency_hz, offset_hz)
+    radio.set_gain(gain_db)
+    radio.set_antenna(antenna or None)
+    return radio.block
 
 
 class Radio:
@@ -17,13 +79,15 @@ class Radio:
 
     Attributes:
         block: GNU Radio's source or sink.
+        sample_rate, centre_hz: What the device took, once they have been set.
     """
 
     def __init__(self, device: str, transmit: bool) -> None:
         self._device, self._transmit = device, transmit
-        backend, _, arguments = device.partition(":")
+        self.sample_rate = self.centre_hz = 0.0
+        backend, _, arguments = str(device).partition(":")
         self._is_uhd = backend == _UHD
-        if not (self._is_uhd or "driver=" in device):
+        if not (self._is_uhd or re.search(r"(^|,)\s*driver\s*=\s*\w", str(device))):
             raise InputError(
                 f"a device is SoapySDR's 'driver=NAME[,…]', or 'uhd[:ARGS]', not {device!r}"
             )
@@ -37,29 +101,48 @@ class Radio:
         if self._is_uhd:
             with self._explaining("refuses the sample rate"):
                 self.block.set_samp_rate(rate or preferred)
-            return float(self.block.get_samp_rate())
+            self.sample_rate = float(self.block.get_samp_rate())
+            return self.sample_rate
         spans = [(s.minimum(), s.maximum(), s.step()) for s in self.block.get_sample_rate_range(0)]
         offers = [_lowest_from(preferred, *span) for span in spans] or [preferred]
         chosen = min((offer for offer in offers if offer >= preferred), default=max(offers))
         with self._explaining("refuses the sample rate"):
             self.block.set_sample_rate(0, rate or chosen)
-        return float(self.block.get_sample_rate(0))
+        self.sample_rate = float(self.block.get_sample_rate(0))
+        return self.sample_rate
 
-    def tune(self, frequency_hz: float) -> float:
-        """Returns the frequency that the device took."""
+    def tune(self, carrier_hz: float, offset_hz: float = 0.0) -> float:
+        """Tunes `offset_hz` below the carrier. Returns the frequency that the device took."""
+        centre_hz = carrier_hz - offset_hz
         with self._explaining("cannot tune"):
             if self._is_uhd:
-                self.block.set_center_freq(frequency_hz, 0)
+                self.block.set_center_freq(centre_hz, 0)
                 taken = self.block.get_center_freq(0)
             else:
-                self.block.set_frequency(0, frequency_hz)
+                self._check_range(carrier_hz, centre_hz)
+                self.block.set_frequency(0, centre_hz)
                 taken = self.block.get_frequency(0)
-        # Drivers clip silently, and transmitting anywhere else must not happen.
-        if abs(taken - frequency_hz) > 1e3:
+        # UHD and others clip silently, and transmitting anywhere else must not happen.
+        if abs(taken - centre_hz) > _TUNING_TOLERANCE_HZ:
             raise InputError(
-                f"{self._device} cannot tune to {frequency_hz:.0f} Hz; it offers {taken:.0f} Hz"
+                f"{self._device} cannot tune to {centre_hz:.0f} Hz; it offers {taken:.0f} Hz"
             )
-        return float(taken)
+        self.centre_hz = float(taken)
+        return self.centre_hz
+
+    def _check_range(self, carrier_hz: float, centre_hz: float) -> None:
+        """Reading the frequency back is not enough: a HackRF reports whatever it was asked for."""
+        spans = [(span.minimum(), span.maximum()) for span in self.block.get_frequency_range(0)]
+        for frequency_hz, remark in [
+            (carrier_hz, ""),
+            (centre_hz, ", the carrier less the offset"),
+        ]:
+            if spans and not any(low <= frequency_hz <= high for low, high in spans):
+                covered = " and ".join(f"{low / 1e6:g} to {high / 1e6:g}" for low, high in spans)
+                raise InputError(
+                    f"{self._device} cannot tune to {frequency_hz / 1e6:.10g} MHz{remark}; "
+                    f"it covers {covered} MHz"
+                )
 
     def set_gain(self, gain_db: float | None) -> float:
         """By default the least for transmitting, and the middle for receiving. Returns it."""
@@ -74,19 +157,29 @@ class Radio:
                 f"{self._device} has gains from {low:g} to {high:g} dB, not {gain_db:g}"
             )
         with self._explaining("refuses the gain"):
+            if not self._is_uhd and self.block.has_gain_mode(0):
+                self.block.set_gain_mode(0, False)  # automatic gain would overrule ours
             self.block.set_gain(*((gain_db, 0) if self._is_uhd else (0, gain_db)))
         return gain_db
 
-    def set_antenna(self, name: str) -> None:
+    def set_antenna(self, name: str | None) -> None:
+        """None keeps the device's own choice."""
         names = self.block.get_antennas(0) if self._is_uhd else self.block.list_antennas(0)
-        if name not in names:
+        if name is None:
+            if self.block.get_antenna(0) == "NONE":  # a LimeSDR with no port switched in
+                raise InputError(f"{self._device} needs an antenna, one of {', '.join(names)}")
+        elif name not in names:
             raise InputError(f"{self._device} has the antennas {', '.join(names)}, not {name!r}")
-        self.block.set_antenna(*((name, 0) if self._is_uhd else (0, name)))
+        else:
+            with self._explaining("refuses the antenna"):
+                self.block.set_antenna(*((name, 0) if self._is_uhd else (0, name)))
 
     @contextlib.contextmanager
     def _explaining(self, failure: str) -> Iterator[None]:
         try:
             yield
+        except InputError:
+            raise
         except (RuntimeError, ValueError, IndexError, KeyError) as error:
             raise InputError(f"the device {self._device!r} {failure}: {error}") from None
 
@@ -94,7 +187,10 @@ class Radio:
 def _open_soapy(device: str, transmit: bool) -> Any:
     from gnuradio import soapy
 
-    return (soapy.sink if transmit else soapy.source)(device, "fc32", 1, "", "", [""], [""])
+    block = (soapy.sink if transmit else soapy.source)(device, "fc32", 1, "", "", [""], [""])
+    # It warns of every wait for a full queue, and on standard output, where users' data may go.
+    block.set_log_level("error")
+    return block
 
 
 def _open_uhd(arguments: str, transmit: bool) -> Any:
