@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from ..channel.air_ground import PRESETS, ChannelRealisation, channel_model
+from ..channel.air_ground import CHANNEL_NAMES, ChannelRealisation, channel_model
 from ..errors import InputError
 from ..plots import figures
 from ..plots.channel_plot import channel_figure, survey
@@ -16,8 +16,6 @@ from ..waveform import ChirpSet, designed
 from .channel_flags import add_channel_flags, channel_settings
 from .display import note
 from .values import list_of, number, whole_number
-
-_DEFAULT_FLIGHT_S = 60
 
 #: The flags that only some subjects take, as argparse names them.
 _CURVE_FLAGS = ("x", "y", "colour", "marker", "panel")
@@ -49,10 +47,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--max-doppler", type=number, metavar="F", help="of the cross-ambiguity, in symbol rates")
 
     add = parser.add_argument_group("channel").add_argument
-    add("--channel", help=f"draws this channel: {', '.join(PRESETS)}, or a file")
-    add(
-        "--duration", type=number, metavar="S", help=f"of its flight (default: {_DEFAULT_FLIGHT_S})"
-    )
+    add("--channel", help=f"draws this channel: {', '.join(CHANNEL_NAMES)}, or a file")
+    add("--duration", type=number, default=60, metavar="S", help="of the channel's flight")
     add("--seed", type=whole_number, default=0, help="of the channel")
     add_channel_flags(parser, "Changes to the model.")
 
@@ -136,7 +132,7 @@ def _draw_pair(arguments: argparse.Namespace) -> figures.NotebookFigure:
 def _draw_channel(arguments: argparse.Namespace) -> figures.NotebookFigure:
     model = channel_model(arguments.channel, **channel_settings(arguments))
     realisation = ChannelRealisation(model, arguments.seed)
-    duration_s = _DEFAULT_FLIGHT_S if arguments.duration is None else arguments.duration
+    duration_s = arguments.duration
     spreads_ns = survey(realisation, duration_s)
     print(
         f"{arguments.output}: RMS delay spread over {duration_s:g} s has a mean of "
