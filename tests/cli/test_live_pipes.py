@@ -79,6 +79,22 @@ def test_a_signal_before_the_first_sample_leaves_old_files(tmp_path):
     assert (tmp_path / "old.cf32").read_text() == "old"
 
 
+def test_a_signal_ends_it_although_nobody_reads_its_output(tmp_path):
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+    with contextlib.suppress(BlockingIOError):
+        while True:
+            os.write(writing, bytes(4096))
+    os.set_blocking(writing, True)
+    with running("rx - --output out.bin", cwd=tmp_path, stdout=writing) as receiver:
+        receiver.stdin.write(BURST.tobytes())
+        receiver.terminate()
+        assert receiver.wait(PATIENCE_S) == 0
+    os.close(reading)
+    os.close(writing)
+    assert (tmp_path / "out.bin").read_bytes() == b"hi\x1b[2J"
+
+
 def test_payloads_cannot_steer_a_terminal_and_its_closing_loses_nothing(tmp_path):
     ours, theirs = pty.openpty()
     line = "rx - --output - --record rec.sigmf"

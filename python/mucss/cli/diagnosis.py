@@ -4,9 +4,9 @@ Levels show silence and clipping. Swapped I and Q and a wrong sample format are 
 excerpts of the stream are received again in each other reading, until one gives a frame's header.
 """
 
+import functools
 import math
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,101 +17,19 @@ from ..recordings import Recording
 from ..recordings.sample_formats import SampleFormat
 from .display import plural
 from .rx_input import swap_iq
+from .stream_survey import StreamSurvey, decibels
 
-# An excerpt starts a little before a change in power. It holds a preamble and a header even if
-# the samples turn out to be four times as wide as they were taken for.
-_BLOCK_SYMBOLS, _BLOCKS_BEFORE, _EXCERPT_BLOCKS = 250, 2, 10
-_MAX_BLOCK_SAMPLES = 2**18
-
-_COMMON_FORMATS = ("cf32", "cs16", "cs8", "cu8")
-# No converter gives floats beyond this, but integers that are read as floats do.
-_WILD_VALUE, _WILD_SHARE = 1e10, 1e-3
-_FULL_SCALE, _CLIPPED_SHARE = 127 / 128, 0.01
-# Below full scale, a limit shows only as this share of a block's values being its extremes.
-_PINNED_SHARE = 0.3
+_COMMON_FORMATS = ("cf32", "cs8", "cu8", "cs16")
+_WRONG_FORMAT = "the wrong sample format"
+# The shares of values that must be absurd, or clipped, for that to be the cause.
+_WILD_SHARE, _CLIPPED_SHARE = 1e-3, 0.01
+# Samples that are misread look like noise near full scale, and are this much quieter if read right.
+_MISREAD_DBFS, _QUIETER_DB = -8.0, 6.0
 _SILENT_DBFS = -90.0
 # A stream of integers that varies by less than this many steps is as good as silent.
 _SILENT_STEPS = 0.75
 
-
-class StreamSurvey:
-    """Levels and two excerpts of a stream, in bounded memory."""
-
-    def __init__(self, samples_per_symbol: float) -> None:
-        # A multiple of 4, so that a block is whole samples in every other format too.
-        self._block_samples = min(
-            4 * math.ceil(_BLOCK_SYMBOLS * samples_per_symbol / 4), _MAX_BLOCK_SAMPLES
-        )
-        self._waiting: list[Samples] = []
-        self._num_waiting = 0
-        self._recent: deque[Samples] = deque(maxlen=_BLOCKS_BEFORE)
-        #: From where the samples first vary, and from the largest rise in power after that.
-        self._excerpts: list[list[Samples]] = []
-        self._previous_power, self._largest_rise = 0.0, 1.0
-        self._values, self._energy, self._wild = 0, 0.0, 0
-        #: Of the strongest block, without its DC.
-        self.top_power = 0.0
-        #: The share of values at the limit, in the block that has most.
-        self.clipped_share = 0.0
-
-    @property
-    def level_dbfs(self) -> float:
-        return _decibels(2 * self._energy / max(self._values, 1))
-
-    @property
-    def wild_share(self) -> float:
-        return self._wild / max(self._values, 1)
-
-    def add(self, samples: Samples) -> None:
-        self._waiting.append(samples)
-        self._num_waiting += len(samples)
-        if self._num_waiting >= self._block_samples:
-            joined = np.concatenate(self._waiting)
-            whole = len(joined) - len(joined) % self._block_samples
-            for block in joined[:whole].reshape(-1, self._block_samples):
-                self._add_block(block)
-            self._waiting, self._num_waiting = [joined[whole:]], len(joined) - whole
-
-    def finish(self) -> list[Samples]:
-        """The excerpts."""
-        if self._num_waiting:
-            self._add_block(np.concatenate(self._waiting))
-        return [np.concatenate(blocks) for blocks in self._excerpts]
-
-    def _add_block(self, block: Samples) -> None:
-        values = block.view(np.float32)
-        with np.errstate(invalid="ignore"):
-            is_sane = np.abs(values) < _WILD_VALUE
-        if not is_sane.all():
-            values = np.where(is_sane, values, np.float32(0))
-        self._values += len(values)
-        self._wild += len(values) - int(np.count_nonzero(is_sane))
-        self._energy += float(np.square(values).sum())
-        power = float(values.view(np.complex64).var())
-        self.top_power = max(self.top_power, power)
-        self.clipped_share = max(self.clipped_share, _clipped_share(values) if power else 0.0)
-
-        for blocks in self._excerpts:
-            if len(blocks) < _EXCERPT_BLOCKS:
-                blocks.append(block)
-        if not self._excerpts and (power or not is_sane.all()):
-            self._excerpts.append([*self._recent, block])
-        elif self._previous_power and power / self._previous_power > self._largest_rise:
-            self._largest_rise = power / self._previous_power
-            self._excerpts[1:] = [[*self._recent, block]]
-        self._previous_power = power
-        self._recent.append(block)
-
-
-def _clipped_share(values: np.ndarray) -> float:
-    low, high = values.min(), values.max()
-    pinned = np.count_nonzero((values == low) | (values == high)) / len(values)
-    is_full_scale = _FULL_SCALE <= max(-low, high) <= 1
-    return pinned if low < 0 < high and (is_full_scale or pinned > _PINNED_SHARE) else 0.0
-
-
-def _decibels(power: float) -> float:
-    return 10 * math.log10(power) if power else -math.inf
+Rereading = Callable[[Samples], Samples]
 
 
 def explain(
@@ -132,39 +50,69 @@ def explain(
         f", {plural(counts.candidates, 'preamble')}, {plural(counts.bad_headers, 'bad header')}, "
         f"{plural(counts.bad_crcs, 'bad CRC')}"
     )
+    formats = _other_formats(recording, is_swapped)
+    readings = {
+        f"I and Q are swapped; {'drop' if is_swapped else 'add'} --swap-iq": swap_iq,
+        **{f"{_WRONG_FORMAT}; frames show with --format {n}": f for n, f in formats.items()},
+    }
     best, cause = _score(counts), None
-    for advice, reread in _other_readings(recording, is_swapped):
+    for advice, reread in readings.items():
         score = max((_trial(new_receiver(), reread(each)) for each in excerpts), default=(0, 0, 0))
         if score[:2] > (0, 0) and score > best:
             best, cause = score, advice
-    return [seen, cause or _cause_from_levels(survey, counts, recording)]
+    likelier_format = _likelier_format(excerpts[0], formats) if excerpts else None
+    return [seen, cause or _cause_from_levels(survey, counts, recording, likelier_format)]
 
 
-def _other_readings(
-    recording: Recording, is_swapped: bool
-) -> Iterator[tuple[str, Callable[[Samples], Samples]]]:
-    yield f"I and Q are swapped; {'drop' if is_swapped else 'add'} --swap-iq", swap_iq
+def _other_formats(recording: Recording, is_swapped: bool) -> dict[str, Rereading]:
+    """For each, a function that reads the same bytes in that format."""
     if not recording.is_raw:
-        return
+        return {}
     taken = SampleFormat(recording.datatype)
     as_flagged = swap_iq if is_swapped else lambda samples: samples
-    for name in _COMMON_FORMATS:
-        if (other := SampleFormat(name)).datatype != taken.datatype:
 
-            def reread(samples: Samples, other: SampleFormat = other) -> Samples:
-                data = taken.encode(as_flagged(samples))
-                return as_flagged(other.decode(data[: len(data) - len(data) % other.sample_bytes]))
+    def reread(other: SampleFormat, samples: Samples) -> Samples:
+        data = taken.encode(as_flagged(samples))
+        return as_flagged(other.decode(data[: len(data) - len(data) % other.sample_bytes]))
 
-            yield f"the wrong sample format; frames show with --format {name}", reread
+    others = {name: SampleFormat(name) for name in _COMMON_FORMATS}
+    return {
+        name: functools.partial(reread, other)
+        for name, other in others.items()
+        if other.datatype != taken.datatype
+    }
+
+
+def _likelier_format(samples: Samples, formats: dict[str, Rereading]) -> str | None:
+    """Judged by levels alone, for an excerpt that holds no frame."""
+    taken_dbfs = _level_dbfs(samples)
+    levels = {name: _level_dbfs(reread(samples)) for name, reread in formats.items()}
+    # Floats that are all of a sensible size are no accident.
+    if _SILENT_DBFS < levels.get("cf32", math.inf) < -_SILENT_DBFS:
+        return "cf32"
+    levels.pop("cf32", None)
+    if taken_dbfs < _MISREAD_DBFS:
+        return None
+    # Bytes read as cs16 keep their level, but not the reverse. So the first that fits is best.
+    limit_dbfs = min(taken_dbfs, 0.0) - _QUIETER_DB
+    quietest = min(levels.values(), default=math.inf)
+    return next(
+        (name for name, dbfs in levels.items() if dbfs < min(limit_dbfs, quietest + 1)), None
+    )
+
+
+def _level_dbfs(samples: Samples) -> float:
+    """Infinite if a value is not finite."""
+    with np.errstate(all="ignore"):
+        power = float(np.square(np.abs(samples)).sum()) / max(len(samples), 1)
+    return math.inf if math.isnan(power) else decibels(power)
 
 
 def _trial(receiver: Receiver, samples: Samples) -> tuple[int, int, float]:
     frames = receiver.process(samples) + receiver.flush()
     # Signed and unsigned bytes can both give frames. The wrong reading adds other power.
     frame_dbfs = max((frame.level_dbfs for frame in frames), default=0.0)
-    with np.errstate(all="ignore"):
-        power = float(np.mean(np.abs(samples) ** 2))
-    return _score(receiver.counts, frame_dbfs - _decibels(power))
+    return _score(receiver.counts, frame_dbfs - _level_dbfs(samples))
 
 
 def _score(counts: ReceiverCounts, purity_db: float = math.inf) -> tuple[int, int, float]:
@@ -172,11 +120,14 @@ def _score(counts: ReceiverCounts, purity_db: float = math.inf) -> tuple[int, in
     return counts.frames, max(counts.bad_crcs, counts.candidates - counts.bad_headers), purity_db
 
 
-def _cause_from_levels(survey: StreamSurvey, counts: ReceiverCounts, recording: Recording) -> str:
+def _cause_from_levels(
+    survey: StreamSurvey, counts: ReceiverCounts, recording: Recording, likelier_format: str | None
+) -> str:
     step = SampleFormat(recording.datatype or "cf32").step
-    is_faint = _decibels(survey.top_power) < _SILENT_DBFS
+    is_faint = decibels(survey.top_power) < _SILENT_DBFS
+    wrong_format = f"{_WRONG_FORMAT}; try --format {likelier_format or 'cs16, cs8 or cu8'}"
     if survey.wild_share > _WILD_SHARE:
-        return "the wrong sample format, as integers give such values when they are read as floats"
+        return wrong_format if recording.is_raw else "the samples are not the floats they should be"
     if not counts.candidates and (is_faint or survey.top_power < 2 * (_SILENT_STEPS * step) ** 2):
         return "silence; check the antenna, the gain, and that the sender is on"
     if survey.clipped_share > _CLIPPED_SHARE:
@@ -184,6 +135,8 @@ def _cause_from_levels(survey: StreamSurvey, counts: ReceiverCounts, recording: 
             f"clipping, with up to {survey.clipped_share:.0%} of the values at the limit; "
             f"lower the gain{', or check --format' if recording.is_raw else ''}"
         )
+    if likelier_format:
+        return wrong_format
     if counts.bad_crcs:
         return "frames arrive, but too weak or too disturbed"
     if counts.candidates > counts.bad_headers:

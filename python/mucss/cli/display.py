@@ -1,7 +1,9 @@
 """Tables on standard output, and progress and notes on standard error."""
 
 import contextlib
+import io
 import os
+import select
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO, Any
@@ -12,6 +14,8 @@ from rich.table import Table
 from rich.text import Text
 
 _NOTES_OF_A_KIND = 10
+# Once asked to stop, how long to wait for a reader that takes no more output.
+_STALL_S = 0.5
 
 
 def note(message: str) -> None:
@@ -38,7 +42,8 @@ class Notes:
 class StandardOutput:
     """Writes at once. A failure is kept for later, so that files can be completed first."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_stopped: Callable[[], bool] = lambda: False) -> None:
+        self._is_stopped = is_stopped
         self._failure: OSError | None = None
 
     @property
@@ -56,6 +61,11 @@ class StandardOutput:
             raise self._failure
 
     def _write(self, stream: IO[Any], content: str | bytes) -> None:
+        # Waits here, since a write to a full pipe would carry on through a signal.
+        with contextlib.suppress(io.UnsupportedOperation):  # a stream in memory never waits
+            while not select.select([], [stream], [], _STALL_S)[1]:
+                if self._is_stopped():
+                    _discard(stream)
         try:
             stream.write(content)
             stream.flush()

@@ -55,8 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     _check_flags(arguments)
-    stdout = StandardOutput()
     with stop_request() as stop:
+        stdout = StandardOutput(lambda: stop.is_set)
         with contextlib.ExitStack() as stack:
             try:
                 session = Session(arguments, _open_input(arguments, stack), stdout, stack)

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..files import check_writable_in_place, is_same_file
 from ..measurement.senders import Sender
 from ..packet import Frame, Receiver
-from ..recordings import Piece, Writer, create_recording, sigmf_metadata
+from ..recordings import NullWriter, Piece, Writer, create_recording, sigmf_metadata
 from ..recordings.kinds import PIPE, files_of, sigmf_pair
 from . import diagnosis, link_flags, rx_input
 from .display import StandardOutput, note
@@ -17,6 +17,7 @@ from .payload_output import PayloadFiles, PayloadOutput, path_for
 from .reception import PauseDetector, Reception, until_stopped
 from .rx_report import Report, frame_fields
 from .stopping import StopRequest
+from .stream_survey import StreamSurvey
 
 
 class Session:
@@ -38,7 +39,7 @@ class Session:
         self._report = Report(arguments, self._users, stdout, stack)
         self._annotations = sigmf_metadata.FrameAnnotations()
         self._samples_per_symbol = rates.outer_rate / rates.symbol_rate
-        self._survey = diagnosis.StreamSurvey(self._samples_per_symbol)
+        self._survey = StreamSurvey(self._samples_per_symbol)
         self._good_senders: set[Sender] = set()
         self._is_whole_stream = True
 
@@ -85,7 +86,7 @@ class Session:
 
     def _open_copy(self, stack: contextlib.ExitStack) -> Writer:
         if not (path := self._arguments.record):
-            return _NoCopy()
+            return NullWriter()
         for each in files_of(path):
             _refuse_overwriting(each, self._source.recording.paths)
         rate, centre_hz = self._source.rates.outer_rate, self._source.recording.frequency_hz
@@ -152,7 +153,8 @@ class Session:
         sigmf_metadata.save(metadata, path)
 
     def _tell_why_no_frames(self) -> None:
-        summary = f"no frames in {self._reception.time_s:.1f} s"
+        time_s = self._reception.time_s
+        summary = f"no frames in {time_s:.{1 if time_s >= 1 else 3}f} s"
         if self._good_senders:
             heard = sorted(self._good_senders)
             others = ", ".join(map(str, heard[:10])) + (" and more" if heard[10:] else "")
@@ -169,17 +171,6 @@ class Session:
             )
             note(f"{summary}: {seen}")
             note(f"likely cause: {cause}")
-
-
-class _NoCopy(Writer):
-    def __init__(self) -> None:
-        super().__init__(lambda samples: None)
-
-    def skip(self, lost: int) -> None:
-        pass
-
-    def retune(self, frequency_hz: float) -> None:
-        pass
 
 
 def _refuse_overwriting(path: Path, recordings: list[Path]) -> None:

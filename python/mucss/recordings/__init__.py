@@ -2,7 +2,15 @@
 
 from .piece import IDLE_S, Piece, Recording
 from .reading import open_recording
-from .writer import Writer
+from .writer import NullWriter, Writer
 from .writing import create_recording
 
-__all__ = ["IDLE_S", "Piece", "Recording", "Writer", "create_recording", "open_recording"]
+__all__ = [
+    "IDLE_S",
+    "NullWriter",
+    "Piece",
+    "Recording",
+    "Writer",
+    "create_recording",
+    "open_recording",
+]

@@ -59,6 +59,19 @@ class Writer:
         """Completes the recording."""
 
 
+class NullWriter(Writer):
+    """Keeps nothing."""
+
+    def __init__(self) -> None:
+        super().__init__(lambda samples: None)
+
+    def skip(self, lost: int) -> None:
+        pass
+
+    def retune(self, frequency_hz: float) -> None:
+        pass
+
+
 #: Gives the file to write to. It is opened at the first call, so that an old one lasts till then.
 Opener = Callable[[], IO[bytes]]
 
