@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 from gnuradio import mucss
+from gnuradio.mucss.cli import doctor, main
 
-from support import mucss_command
+from support import ROOT, mucss_command
 
 
 @pytest.fixture
@@ -27,6 +28,23 @@ def test_hidden_blocks_are_named_and_the_cure_works(environment):
     assert "--link-blocks" in before.stdout
     after = mucss_command("doctor", "--link-blocks", env=environment)
     assert (after.returncode, after.stdout.count("ok  ")) == (0, 5)
+
+
+def test_the_blocks_are_linked_where_this_companion_keeps_its_own(tmp_path, monkeypatch):
+    """As from GNU Radio 3.10.11, which no longer looks in ~/.grc_gnuradio."""
+    folder = tmp_path / ".local/state/gnuradio"
+    folder.mkdir(parents=True)
+    (folder / "mucss_withdrawn.block.yml").symlink_to(tmp_path / "an old installation")
+    (tmp_path / "sitecustomize.py").write_text(
+        "from gnuradio.grc.core.Config import Config\n"
+        f"Config.hier_block_lib_dir = {str(folder)!r}\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr(doctor, "_examine", list)
+    assert main(["doctor", "--link-blocks"]) == 0
+    assert {path.resolve() for path in folder.glob("mucss*")} == set((ROOT / "grc").glob("*.yml"))
+    assert not (tmp_path / ".grc_gnuradio").exists()
 
 
 def test_a_numpy_mismatch_is_named_with_the_right_version(environment, tmp_path):

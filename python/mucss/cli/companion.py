@@ -17,6 +17,11 @@ def environment() -> dict[str, str]:
     return {**os.environ, "GRC_BLOCKS_PATH": os.pathsep.join(filter(None, searched))}
 
 
-def user_definitions_dir() -> Path:
-    """The folder that Companion searches for every user, with no configuration."""
-    return Path(os.environ.get("GRC_HIER_PATH", "~/.grc_gnuradio")).expanduser()
+def link_definitions(folder: Path) -> None:
+    """Links our definitions into a folder, in place of the links of an earlier installation."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for old in folder.glob("mucss*.yml"):
+        if old.is_symlink():
+            old.unlink()
+    for definition in DEFINITIONS_DIR.glob("*.yml"):
+        (folder / definition.name).symlink_to(definition.resolve())

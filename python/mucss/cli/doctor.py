@@ -35,11 +35,14 @@ flowgraph.connect(blocks.vector_source_b([1, 0, 1]), *link, sink)
 flowgraph.run()
 assert list(sink.data()) == [1, 0, 1], "the symbols came back wrong"
 """
-_BLOCK_PATHS = """
+_COMPANION_CONFIG = """
 from gnuradio import gr
 from gnuradio.grc.core.Config import Config
-print(*Config(gr.version(), prefs=gr.prefs()).block_paths, sep="\\n")
+config = Config(gr.version(), prefs=gr.prefs())
 """
+_BLOCK_PATHS = _COMPANION_CONFIG + "print(*config.block_paths, sep='\\n')"
+# Only Companion knows: it is ~/.grc_gnuradio, but from 3.10.11 usually ~/.local/state/gnuradio.
+_USER_BLOCKS_DIR = _COMPANION_CONFIG + "print(config.hier_block_lib_dir)"
 
 
 class Finding(NamedTuple):
@@ -59,7 +62,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--link-blocks",
         action="store_true",
-        help=f"first link the block definitions into {companion.user_definitions_dir()}",
+        help="first link the block definitions into your own folder of Companion blocks",
     )
 
 
@@ -175,10 +178,9 @@ def _check_companion() -> Finding:
 
 
 def _link_blocks() -> None:
-    folder = companion.user_definitions_dir()
-    folder.mkdir(parents=True, exist_ok=True)
-    for definition in companion.DEFINITIONS_DIR.glob("*.yml"):
-        link = folder / definition.name
-        if link.is_symlink():
-            link.unlink()
-        link.symlink_to(definition.resolve())
+    """Does nothing without a working Companion; the checks that follow say why."""
+    outcome = _attempt(_USER_BLOCKS_DIR)
+    if outcome.worked:
+        folder = Path(outcome.text.splitlines()[-1]).expanduser()  # after anything it has logged
+        companion.link_definitions(folder)
+        print(f"Linked the block definitions into {folder}")
