@@ -38,15 +38,18 @@ templates:
   make: |-
     mucss.ag_channel(${sample_rate}, ${model}, chirps=${chirps}, seed=${seed})
 
-documentation: |-
+documentation: >-
   A multipath channel with Doppler, for any complex signal: line of sight, ground reflection,
   scatter, and echoes that come and go. The line of sight has no delay.
+
 
   Model: a Channel Model variable, or in quotes a preset (cleveland, palmdale, over_water, ricean,
   rayleigh) or the path of a .toml or .csv file.
 
+
   Chirp Set: give it for chirp signals. The block then adds its gain and Doppler shift to the
   link_state tags, which a coherent demodulator needs.
+
 
   Seed: the same seed gives the same output; None never repeats. Give each user's block its own.
 

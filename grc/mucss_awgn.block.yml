@@ -36,9 +36,10 @@ templates:
   callbacks:
   - set_ebn0_db(${ebn0_db})
 
-documentation: |-
-  Adds white Gaussian noise. Eb/N0 is that of one user of amplitude 1, however many users the
-  stream holds.
+documentation: >-
+  Adds white Gaussian noise. Eb/N0 is that of one user of amplitude 1, however many users the stream
+  holds.
+
 
   Seed: the same seed gives the same output; None never repeats.
 

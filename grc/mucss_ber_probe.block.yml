@@ -85,27 +85,34 @@ templates:
         symbols_per_draw=${symbols_per_draw}, latency_symbols=${latency_symbols},
         report_symbols=${report_symbols}, recent_reports=${recent_reports})
 
-documentation: |-
+documentation: >-
   Counts bit errors, for each user and in total.
 
-  Active Users: 'all', a count for that many evenly spaced, or a list of indices. One user, such
-  as [3], takes plain bytes.
 
-  Reference: Stream compares with the ref input, which may run ahead or behind. PRBS locks on to
-  the PRBS Source's data unaided.
+  Active Users: 'all', a count for that many evenly spaced, or a list of indices. One user, such as
+  [3], takes plain bytes.
+
+
+  Reference: Stream compares with the ref input, which may run ahead or behind. PRBS locks on to the
+  PRBS Source's data unaided.
+
 
   Stop at Errors: ends the run when the total reaches this; None never does.
 
-  Symbols per Draw: set it to the channel's. Errors cluster by draw, and the 95% interval allows
-  for that.
+
+  Symbols per Draw: set it to the channel's. Errors cluster by draw, and the 95% interval allows for
+  that.
+
 
   Latency: how many received symbols come before the first that was sent.
 
-  Recent Reports: makes the two output streams show only the errors of that many latest reports,
-  for a live display. None shows all since the start.
+
+  Recent Reports: makes the two output streams show only the errors of that many latest reports, for
+  a live display. None shows all since the start.
+
 
   With each report, ber gives the total error rate and users a vector of each user's (connect ber
-  first); both are 0.5 until a bit is counted. The report port gives a dict of counts, interval
-  and lock state. For a Function Probe there are ber, errors, bits, interval and locked.
+  first); both are 0.5 until a bit is counted. The report port gives a dict of counts, interval and
+  lock state. For a Function Probe there are ber, errors, bits, interval and locked.
 
 file_format: 1

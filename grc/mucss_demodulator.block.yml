@@ -14,10 +14,10 @@ parameters:
   default: '0'
 - id: detector
   label: Detector
-  dtype: enum
+  dtype: raw
   default: "'matched'"
-  options: ["'matched'", "'noncoherent'"]
-  option_labels: [Matched, Noncoherent]
+  options: ["'matched'", "'noncoherent'", "'mmse'", "'joint'"]
+  option_labels: [Matched, Noncoherent, MMSE, Joint]
 - id: delay
   label: Delay (symbols)
   dtype: raw
@@ -45,6 +45,11 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'part' if ebn0_db is None else 'none' }
+- id: length_tag_key
+  label: Length Tag Key
+  dtype: string
+  default: packet_len
+  hide: part
 
 inputs:
 - domain: stream
@@ -68,21 +73,32 @@ templates:
   make: |-
     mucss.demodulator(
         ${chirps}, ${user}, ${delay}, ${phase}, frequency=${frequency},
-        detector=${detector}, soft=${soft}, ebn0_db=${ebn0_db})
+        detector=${detector}, soft=${soft}, ebn0_db=${ebn0_db},
+        length_tag_key=${length_tag_key})
   callbacks:
   - set_delay(${delay})
   - set_phase(${phase})
   - set_frequency(${frequency})
   - set_ebn0_db(${ebn0_db})
 
-documentation: |-
+documentation: >-
   One user's matched filter. It gives one symbol per byte.
 
-  Detector: Matched is coherent. Noncoherent needs no phase.
+
+  Detector: Matched is coherent. Noncoherent needs no phase. In multipath, MMSE and Joint also
+  equalise the user's own echoes. For a detector of your own, type its name, from an Import or a
+  Python Module block.
+
 
   Delay, Phase, Frequency: None follows the stream's link_state tags, and is 0 if there are none.
+  With no tags and none of the three set, the block warns once.
+
 
   Soft Output: adds a log-likelihood ratio for each bit, highest bit first, positive for a 1. They
   count noise at the Assumed Eb/N0 (0 dB if None), and not interference.
+
+
+  Length Tag Key: tags with this key give a burst's length, which is turned from samples into
+  symbols. Empty leaves every tag's value alone.
 
 file_format: 1

@@ -14,7 +14,7 @@ parameters:
   default: "'all'"
 - id: detector
   label: Detector
-  dtype: enum
+  dtype: raw
   default: "'matched'"
   options: ["'matched'", "'noncoherent'", "'mmse'", "'joint'"]
   option_labels: [Matched, Noncoherent, MMSE, Joint]
@@ -50,6 +50,11 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'part' if ebn0_db is None else 'none' }
+- id: length_tag_key
+  label: Length Tag Key
+  dtype: string
+  default: packet_len
+  hide: part
 
 inputs:
 - domain: stream
@@ -80,7 +85,8 @@ templates:
     mucss.multiuser_demodulator(
         ${chirps}, ${active}, delays=${delays}, phases=${phases},
         amplitudes=${amplitudes}, frequencies=${frequencies},
-        detector=${detector}, soft=${soft}, ebn0_db=${ebn0_db})
+        detector=${detector}, soft=${soft}, ebn0_db=${ebn0_db},
+        length_tag_key=${length_tag_key})
   callbacks:
   - set_delays(${delays})
   - set_phases(${phases})
@@ -88,22 +94,32 @@ templates:
   - set_frequencies(${frequencies})
   - set_ebn0_db(${ebn0_db})
 
-documentation: |-
+documentation: >-
   Demodulates all users in one block. The output is a vector of one symbol per active user.
+
 
   Active Users: 'all', a count for that many evenly spaced, or a list of indices.
 
-  Detector: Matched and Noncoherent detect each user alone; Noncoherent needs no phase. MMSE
-  removes interference linearly, and Joint goes on to cancel it. Those two need every user's true
-  amplitude, and decide up to 39 symbols late.
 
-  Delays, Phases, Amplitudes, Frequencies: None follows the stream's link_state tags. Otherwise
-  one number for all, or a list with one per active user.
+  Detector: Matched and Noncoherent detect each user alone; Noncoherent needs no phase. MMSE removes
+  interference linearly, and Joint goes on to cancel it. Those two need every user's true amplitude,
+  and decide some 40 symbols late, except at the end of a tagged burst. For a detector of your own,
+  type its name, from an Import or a Python Module block.
+
+
+  Delays, Phases, Amplitudes, Frequencies: None follows the stream's link_state tags. Otherwise one
+  number for all, or a list with one per active user.
+
 
   Soft Output: adds a log-likelihood ratio for each bit, user by user, highest bit first, positive
   for a 1.
 
+
   Assumed Eb/N0: if None, MMSE and Joint measure the noise, and the others scale their soft output
   as for 0 dB.
+
+
+  Length Tag Key: tags with this key give a burst's length, which is turned from samples into
+  symbols. Empty leaves every tag's value alone.
 
 file_format: 1

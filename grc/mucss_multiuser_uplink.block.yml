@@ -74,6 +74,11 @@ parameters:
   label: Seed
   dtype: raw
   default: 'None'
+- id: length_tag_key
+  label: Length Tag Key
+  dtype: string
+  default: packet_len
+  hide: part
 
 inputs:
 - domain: stream
@@ -104,7 +109,7 @@ templates:
         amplitudes=${amplitudes}, frequencies=${frequencies},
         doppler=${doppler}, channel=${channel}, symbol_rate=${symbol_rate},
         sigma=${sigma}, distribution=${distribution}, phase_mode=${phase_mode},
-        symbols_per_draw=${symbols_per_draw}, seed=${seed})
+        symbols_per_draw=${symbols_per_draw}, seed=${seed}, length_tag_key=${length_tag_key})
   callbacks:
   - set_delays(${delays})
   - set_phases(${phases})
@@ -113,28 +118,39 @@ templates:
   - set_sigma(${sigma})
   - set_doppler(${doppler})
 
-documentation: |-
-  Modulates, delays and sums all users in one block. The input is a vector of one symbol per
-  active user. The output carries every user's link_state tags.
+documentation: >-
+  Modulates, delays and sums all users in one block. The input is a vector of one symbol per active
+  user. The output carries every user's link_state tags.
+
 
   Active Users: 'all', a count for that many evenly spaced, or a list of indices.
+
 
   Delays, Phases, Amplitudes, Frequencies: one number for all, or a list with one per active user.
   Amplitude 1 is the level that Eb/N0 refers to, and 0 silences a user.
 
-  Doppler: the largest shift. With each draw, every user takes a random heading and adds this
-  times its cosine to its frequency.
+
+  Doppler: the largest shift. With each draw, every user takes a random heading and adds this times
+  its cosine to its frequency.
+
 
   Channel: None, a Channel Model variable, a preset's name in quotes, or a list with one of those
   per active user. Every user gets a realisation of its own.
 
+
   Sigma: the standard deviation of a random delay that is added, and drawn again every Symbols per
   Draw.
 
-  Phase Mode: what is added to the phase. Uniform is drawn with the delay; Fixed adds nothing;
-  Paper is the rotation that a delay gives a band starting at 0 Hz. Automatic is Uniform if Sigma
-  starts above 0, and otherwise Fixed.
+
+  Phase Mode: what is added to the phase. Uniform is drawn with the delay; Fixed adds nothing; Paper
+  is the rotation that a delay gives a band starting at 0 Hz. Automatic is Uniform if Sigma starts
+  above 0, and otherwise Fixed.
+
 
   Seed: the same seed gives the same output; None never repeats.
+
+
+  Length Tag Key: tags with this key give a burst's length, which is turned from symbols into
+  samples. Empty leaves every tag's value alone.
 
 file_format: 1

@@ -31,12 +31,14 @@ templates:
   make: |-
     mucss.prbs_source(${chirps}, ${active}, ${num_symbols})
 
-documentation: |-
+documentation: >-
   PRBS-15 test data, which the BER Probe can check without a reference. The output is a vector of
   one symbol per active user, each from its own place in the sequence.
 
-  Active Users: 'all', a count for that many evenly spaced, or a list of indices. One user, such
-  as [3], gives plain bytes.
+
+  Active Users: 'all', a count for that many evenly spaced, or a list of indices. One user, such as
+  [3], gives plain bytes.
+
 
   Symbols: how many each user sends; None for no end.
 

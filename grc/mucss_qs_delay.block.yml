@@ -71,17 +71,20 @@ templates:
   - set_phase(${phase})
   - set_sigma(${sigma})
 
-documentation: |-
-  Moves a signal by any fraction of a sample, in either direction, with no other latency. Tags
-  move with their samples, and link_state tags tell the demodulators what was applied. A negative
-  delay cuts off what it moves before the start of the stream.
+documentation: >-
+  Moves a signal by any fraction of a sample, in either direction, with no other latency. Tags move
+  with their samples, and link_state tags tell the demodulators what was applied. A negative delay
+  cuts off what it moves before the start of the stream.
+
 
   Sigma: the standard deviation of a random delay that is added, and drawn again every Symbols per
   Draw.
 
-  Phase Mode: what is added to the phase. Uniform is drawn with the delay; Fixed adds nothing;
-  Paper is the rotation that a delay gives a band starting at 0 Hz. Automatic is Uniform if Sigma
-  starts above 0, and otherwise Fixed.
+
+  Phase Mode: what is added to the phase. Uniform is drawn with the delay; Fixed adds nothing; Paper
+  is the rotation that a delay gives a band starting at 0 Hz. Automatic is Uniform if Sigma starts
+  above 0, and otherwise Fixed.
+
 
   Seed: the same seed gives the same output; None never repeats. Give each user's block its own.
 

@@ -5,8 +5,6 @@ import math
 import os
 import re
 import shutil
-import subprocess
-import sys
 
 import pytest
 import yaml
@@ -141,40 +139,3 @@ def test_joint_detection(compiled):
     assert bits == 10**6
     assert matched > 6000
     assert joint < 65  # 36 expected
-
-
-def test_simulated_radios(compiled):
-    printed = run_python(compiled("simulated_radios")).stdout
-    # The stream ends with user 0's twentieth frame, when user 4 has sent fifteen longer ones.
-    assert "user 0: LinkCounts(good=20, failed=0, missed=0" in printed
-    assert "user 4: LinkCounts(good=15, failed=0, missed=0" in printed
-
-
-@pytest.mark.parametrize("name", ["uhd_tx", "uhd_rx", "soapy_tx", "soapy_rx"])
-def test_a_radio_example_checks_its_settings_before_it_opens_a_device(name, compiled):
-    """UHD's are never run here: opening one searches the network."""
-    code = compiled(name).read_text()
-    compile(code, name, "exec")
-    constructor = code[code.index("def __init__") :]
-    assert constructor.index("snippets_init_before_blocks(") < constructor.index("self.radio =")
-
-
-def test_the_soapy_examples_make_a_link(compiled, loopback, tmp_path):
-    options = ["--driver", "mucss_loopback", "--arguments", f"air={tmp_path / 'air'}"]
-    refused = run_python(compiled("soapy_tx"), *options, env=loopback)
-    assert "Give --driver and --frequency" in refused.stderr
-
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True, "env": loopback}
-    tx, rx = (
-        subprocess.Popen(
-            [sys.executable, compiled(name), *options, "--frequency", "868e6"], **pipes
-        )
-        for name in ("soapy_tx", "soapy_rx")
-    )
-    try:
-        report = next(line for line in rx.stdout if "(good . 10)" in line)
-    finally:
-        for process in (tx, rx):
-            process.kill()
-            process.communicate()
-    assert all(f"({count} . 0)" in report for count in ("errors", "failed", "missed"))

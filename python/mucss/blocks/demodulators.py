@@ -3,22 +3,37 @@
 from typing import Any
 
 import numpy as np
+import pmt
+from numpy.typing import NDArray
 
-from .. import checks
 from ..arrays import Integers, Numbers
 from ..detection.demodulator import Demodulator
 from ..waveform import ChirpSet, Users
 from .base import vector_of
+from .length_tags import DEFAULT_LENGTH_TAG_KEY, LengthTags
 from .stage_block import StageBlock
+
+# Link states may begin late, as after a stock Delay. This long without one, there will be none.
+_SYMBOLS_BEFORE_NOTICE = 1000
 
 
 class _DemodulatorBlock(StageBlock):
-    def __init__(self, stage: Demodulator, chirps: ChirpSet, soft: bool) -> None:
+    def __init__(
+        self,
+        stage: Demodulator,
+        chirps: ChirpSet,
+        soft: bool,
+        known: dict[str, Numbers | None],
+        length_tag_key: str | None,
+    ) -> None:
+        length_tags = LengthTags(length_tag_key)
         outputs = [vector_of(np.uint8, len(stage.users))]
         if soft:
             outputs.append(vector_of(np.float32, len(stage.users) * chirps.bits_per_symbol))
         super().__init__(stage, chirps, output_types=outputs)
         self._num_outputs = len(outputs)
+        self._length_tags, self._symbol_length = length_tags, chirps.samples_per_symbol
+        self._owes_notice = all(value is None for value in known.values())
 
     def set_ebn0_db(self, ebn0_db: float | None) -> None:
         with self._lock:
@@ -27,12 +42,43 @@ class _DemodulatorBlock(StageBlock):
     def _change(self, **known: Numbers | None) -> None:
         with self._lock:
             self._stage.change_known(**known)
+            self._owes_notice &= all(value is None for value in known.values())
+
+    def stop(self) -> bool:
+        if self._consumed and not self.error:
+            self._give_notice()
+        return super().stop()
+
+    def _give_notice(self) -> None:
+        if self._owes_notice and not self._has_link_states:
+            self._tell(
+                "warning: the stream has no link_state tags, and no delay, phase or frequency is "
+                "set, so all are taken as 0. Set the delay to 0 if that is meant; to find them "
+                "unaided, use packet_receiver"
+            )
+        self._owes_notice = False
+
+    def _feed(self, items: NDArray[Any], tags: list[Any]) -> None:
+        super()._feed(items, tags)
+        if self._consumed > _SYMBOLS_BEFORE_NOTICE * self._symbol_length:
+            self._give_notice()
 
     def _emit_result(self, result: Any) -> None:
         self._emit(*result[: self._num_outputs])
 
     def _output_positions(self, positions: Integers) -> Integers:
         return self._stage.rows_at(positions)
+
+    def _carry_tag(self, tag: Any, position: int) -> None:
+        samples = self._length_tags.length(tag)
+        if samples is None:
+            super()._carry_tag(tag, position)
+            return
+        # A burst begins with a symbol, so its tag belongs to the symbol that starts nearest to it.
+        middle = tag.offset - self._origin + self._symbol_length // 2
+        first_row = int(self._stage.rows_at(np.array([middle]))[0])
+        num_rows = max(1, round(samples / self._symbol_length))
+        self._emit_tag(first_row, tag.key, pmt.from_long(num_rows), tag.srcid)
 
 
 class demodulator(_DemodulatorBlock):
@@ -47,10 +93,13 @@ class demodulator(_DemodulatorBlock):
         delay: In symbols.
         phase: In radians, at the start of the stream. The noncoherent detector ignores it.
         frequency: The carrier offset, in cycles per symbol.
-        detector: "matched", which is coherent, or "noncoherent".
+        detector: "matched", which is coherent, or "noncoherent". In multipath, "mmse" and "joint"
+            also equalise the user's own echoes.
         soft: Adds a second output, with a vector of log-likelihood ratios for each symbol:
             highest bit first, positive for a 1.
         ebn0_db: The noise that those ratios assume; None scales them as for 0 dB.
+        length_tag_key: Tags with this key give a burst's length. It is turned from samples into
+            symbols. None leaves every tag's value alone.
     """
 
     def __init__(
@@ -64,19 +113,15 @@ class demodulator(_DemodulatorBlock):
         detector: str = "matched",
         soft: bool = False,
         ebn0_db: float | None = None,
+        length_tag_key: str | None = DEFAULT_LENGTH_TAG_KEY,
     ) -> None:
-        checks.choice("detector", detector, ("matched", "noncoherent"))
-        stage = Demodulator(
-            chirps,
-            [user],
-            detector,
-            soft,
-            ebn0_db,
-            delays=delay,
-            phases=phase,
-            frequencies=frequency,
-        )
-        super().__init__(stage, chirps, soft)
+        known: dict[str, Numbers | None] = {
+            "delays": delay,
+            "phases": phase,
+            "frequencies": frequency,
+        }
+        stage = Demodulator(chirps, [user], detector, soft, ebn0_db, **known)
+        super().__init__(stage, chirps, soft, known, length_tag_key)
 
     def set_delay(self, delay: float | None) -> None:
         self._change(delays=delay)
@@ -104,6 +149,7 @@ class multiuser_demodulator(_DemodulatorBlock):
             user by user, highest bit first, positive for a 1.
         ebn0_db: The noise level. If it is None, "mmse" and "joint" measure it, and the others
             scale their ratios as for 0 dB.
+        length_tag_key: As for `demodulator`.
     """
 
     def __init__(
@@ -118,12 +164,16 @@ class multiuser_demodulator(_DemodulatorBlock):
         detector: str = "matched",
         soft: bool = False,
         ebn0_db: float | None = None,
+        length_tag_key: str | None = DEFAULT_LENGTH_TAG_KEY,
     ) -> None:
-        known = {"delays": delays, "phases": phases, "amplitudes": amplitudes}
-        stage = Demodulator(
-            chirps, active, detector, soft, ebn0_db, frequencies=frequencies, **known
-        )
-        super().__init__(stage, chirps, soft)
+        known = {
+            "delays": delays,
+            "phases": phases,
+            "amplitudes": amplitudes,
+            "frequencies": frequencies,
+        }
+        stage = Demodulator(chirps, active, detector, soft, ebn0_db, **known)
+        super().__init__(stage, chirps, soft, known, length_tag_key)
 
     def set_delays(self, delays: Numbers | None) -> None:
         self._change(delays=delays)

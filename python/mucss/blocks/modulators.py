@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pmt
 from numpy.typing import NDArray
 
 from ..arrays import Integers, Numbers, Seed
@@ -12,18 +13,29 @@ from ..channel.uplink import Uplink
 from ..waveform import ChirpSet, Users
 from ..waveform.modulator import Modulator, count_valid
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE
-from .base import SAMPLES_PER_CALL, vector_of
+from .base import vector_of
+from .length_tags import DEFAULT_LENGTH_TAG_KEY, LengthTags
 from .stage_block import StageBlock
+
+_END_OF_BURST = pmt.intern("tx_eob")
 
 
 class _ModulatorBlock(StageBlock):
-    def __init__(self, stage: Modulator | Uplink, chirps: ChirpSet, num_streams: int) -> None:
+    def __init__(
+        self,
+        stage: Modulator | Uplink,
+        chirps: ChirpSet,
+        num_streams: int,
+        length_tag_key: str | None,
+    ) -> None:
+        length_tags = LengthTags(length_tag_key)
         super().__init__(stage, chirps, vector_of(np.uint8, num_streams))
+        self._length_tags = length_tags
         self._order = chirps.order
         self._symbol_length = chirps.samples_per_symbol
 
     def _admit(self, items: NDArray[Any]) -> NDArray[Any]:
-        items = items[: max(1, SAMPLES_PER_CALL // self._symbol_length)]
+        items = items[: max(1, self._samples_per_call() // self._symbol_length)]
         # The symbols before a bad byte go out first; the next call fails on it.
         return items[: count_valid(items, self._order) or None]
 
@@ -33,15 +45,32 @@ class _ModulatorBlock(StageBlock):
     def _output_positions(self, positions: Integers) -> Integers:
         return positions * self._symbol_length
 
+    def _carry_tag(self, tag: Any, position: int) -> None:
+        if (symbols := self._length_tags.length(tag)) is not None:
+            length = pmt.from_long(symbols * self._symbol_length)
+            self._emit_tag(position, tag.key, length, tag.srcid)
+        elif pmt.eq(tag.key, _END_OF_BURST):
+            super()._carry_tag(tag, position + self._symbol_length - 1)
+        else:
+            super()._carry_tag(tag, position)
+
 
 class modulator(_ModulatorBlock):
     """One user's chirps: a symbol per byte in, complex samples of amplitude 1 out.
 
     A byte that is no symbol ends the run with an error.
+
+    Args:
+        chirps: The waveforms.
+        user: Whose chirps to send.
+        length_tag_key: Tags with this key give a burst's length. It is turned from symbols into
+            samples. None leaves every tag's value alone.
     """
 
-    def __init__(self, chirps: ChirpSet, user: int) -> None:
-        super().__init__(Modulator(chirps, user), chirps, 1)
+    def __init__(
+        self, chirps: ChirpSet, user: int, *, length_tag_key: str | None = DEFAULT_LENGTH_TAG_KEY
+    ) -> None:
+        super().__init__(Modulator(chirps, user), chirps, 1, length_tag_key)
 
 
 class multiuser_uplink(_ModulatorBlock):
@@ -64,6 +93,7 @@ class multiuser_uplink(_ModulatorBlock):
         channel: What `ag_channel` takes as its model: one for all users, or a list with one
             each. Every user gets a realisation of its own.
         symbol_rate: In symbols per second. Only the channel needs it.
+        length_tag_key: As for `modulator`.
     """
 
     def __init__(
@@ -83,6 +113,7 @@ class multiuser_uplink(_ModulatorBlock):
         channel: Channels | None = None,
         symbol_rate: float = DEFAULT_SYMBOL_RATE,
         seed: Seed = None,
+        length_tag_key: str | None = DEFAULT_LENGTH_TAG_KEY,
     ) -> None:
         offsets = Offsets(
             delays,
@@ -96,7 +127,7 @@ class multiuser_uplink(_ModulatorBlock):
             doppler,
         )
         stage = Uplink(chirps, active, offsets, seed, channel, symbol_rate)
-        super().__init__(stage, chirps, len(stage.users))
+        super().__init__(stage, chirps, len(stage.users), length_tag_key)
 
     def set_delays(self, delays: Numbers) -> None:
         with self._lock:

@@ -108,6 +108,15 @@ class ber_probe(Block):
 
     def _restart(self) -> None:
         self.reset()
+        self._begin_streams()
+
+    def _resume(self, unread: Sequence[NDArray[Any]]) -> None:
+        # Symbols on their way were lost, on each path its own number. Both inputs now begin again
+        # at their source's next symbol.
+        self._compare(unread, is_last=True)
+        self._begin_streams()
+
+    def _begin_streams(self) -> None:
         self._reference = ReferenceChecker(len(self._users))
         self._prbs = PrbsChecker(len(self._users), self._chirps.bits_per_symbol)
         self._locked = np.zeros(len(self._users), bool)
@@ -117,27 +126,34 @@ class ber_probe(Block):
         needed = [0] * len(waiting)
         can_take = any(self._takeable(port, count) for port, count in enumerate(waiting))
         if not (can_take or self._ends(waiting, ended)):
-            behind = int(np.argmin(self._offered(waiting)))
+            offered = self._offered(waiting)
+            behind = offered.index(min(offered))
             needed[behind] = waiting[behind] + 1
         return needed
 
     def _step(self, inputs: Sequence[NDArray[Any]], ended: Sequence[bool]) -> list[int]:
         ends = self._ends([len(items) for items in inputs], ended)
         used = [len(i) if ends else self._takeable(port, len(i)) for port, i in enumerate(inputs)]
-        taken = [self._take(port, items[: used[port]]) for port, items in enumerate(inputs)]
+        self._compare([items[:count] for items, count in zip(inputs, used, strict=True)], ends)
+        if ends:
+            self._finish()
+        return used
+
+    def _finish(self) -> None:
+        if not self._finished and self._counter.rows % self._report_symbols:
+            self._report()
+        super()._finish()
+
+    def _compare(self, inputs: Sequence[NDArray[Any]], is_last: bool) -> None:
+        taken = [self._take(port, items) for port, items in enumerate(inputs)]
         if self._has_reference:
             errors = self._reference.process(*taken)
             self._locked |= len(errors) > 0
             self._count(errors, None)
         else:
-            errors, counted = self._prbs.process(taken[0], final=ends)
+            errors, counted = self._prbs.process(taken[0], final=is_last)
             self._locked = self._prbs.locked
             self._count(errors, counted)
-        if ends or self._finished:
-            if self._counter.rows % self._report_symbols:
-                self._report()
-            self._finish()
-        return used
 
     def _offered(self, waiting: Sequence[int]) -> list[int]:
         """How many symbols each input has offered for comparison so far."""
@@ -161,12 +177,11 @@ class ber_probe(Block):
         return rows[max(0, self._latency - first) :] if port == 0 else rows
 
     def _count(self, errors: Symbols, counted: Booleans | None) -> None:
+        has_enough = False
         if self._max_errors is not None:
             totals = self._counter.total_errors + np.cumsum(errors.sum(axis=1, dtype=np.int64))
             last = int(np.searchsorted(totals, self._max_errors))
-            if last < len(errors):
-                errors = errors[: last + 1]
-                self._finish()
+            has_enough, errors = last < len(errors), errors[: last + 1]
         start = 0
         while start < len(errors):
             until_report = self._report_symbols - self._counter.rows % self._report_symbols
@@ -175,6 +190,8 @@ class ber_probe(Block):
             if self._counter.rows % self._report_symbols == 0:
                 self._report()
             start = rows.stop
+        if has_enough:
+            self._finish()
 
     def _report(self) -> None:
         *users, total = self._counter.counts()

@@ -10,7 +10,7 @@ from ..arrays import Integers
 from ..link_state import NO_STATES, Signal
 from ..waveform import ChirpSet
 from . import tags as link_tags
-from .base import SAMPLES_PER_CALL, Block
+from .base import SAMPLES_PER_CALL, THROTTLE_BACKLOG_S, Block
 
 
 class StageBlock(Block):
@@ -31,55 +31,95 @@ class StageBlock(Block):
         super().__init__([input_type], output_types)
         self._stage = stage
         self._chirps = chirps
+        self._gives_samples = output_types[0] is np.complex64
         self._consumed = 0
-        if output_types[0] is np.complex64:
+        # The tag offset of the stage's first item. GNU Radio counts from 0 again after unlock().
+        self._origin = 0
+        self._has_link_states = False
+        if self._gives_samples:
             # With the port given, GNU Radio does not report this on standard output.
             self.set_min_output_buffer(0, 2 * SAMPLES_PER_CALL)
 
     def _admit(self, items: NDArray[Any]) -> NDArray[Any]:
         """The leading items that one call takes."""
-        return items[: 2 * SAMPLES_PER_CALL]
+        return items[: self._samples_per_call()]
+
+    def _samples_per_call(self) -> int:
+        """Before a Throttle, few enough that a setter's effect does not wait in the queue."""
+        if not self._gives_samples:
+            return 2 * SAMPLES_PER_CALL
+        return min(SAMPLES_PER_CALL, self._scheduler.throttled_items(THROTTLE_BACKLOG_S))
 
     def _process(self, items: NDArray[Any], tags: list[Any]) -> Any:
-        states = link_tags.read_link_states(tags, self._chirps) if self._chirps else NO_STATES
+        states = NO_STATES
+        if self._chirps and tags:
+            states = link_tags.decode(tags, self._chirps, self._origin)
         return self._stage.process(Signal(items, states))
 
     def _emit_result(self, result: Any) -> None:
         self._emit(result.samples)
         if self._chirps and len(result.states):
-            for position, value in link_tags.encode(result.states, self._chirps):
-                self._emit_tag(position, link_tags.LINK_STATE_KEY, value)
+            self._has_link_states = True
+            for position, make_value in link_tags.tag_makers(result.states, self._chirps):
+                self._emit_tag(position, link_tags.LINK_STATE_KEY, make_value)
 
     def _output_positions(self, positions: Integers) -> Integers:
         """Where the tags on these input items go."""
         return positions
 
+    def _carry_tag(self, tag: Any, position: int) -> None:
+        """Passes a tag on, whose item comes out at `position`."""
+        self._emit_tag(position, tag.key, tag.value, tag.srcid)
+
     def _step(self, inputs: Sequence[NDArray[Any]], ended: Sequence[bool]) -> list[int]:
         items = self._admit(inputs[0])
         if len(items):
-            tags = sorted(self.get_tags_in_window(0, 0, len(items)), key=lambda tag: tag.offset)
-            try:
-                result = self._process(items, tags)
-            except Exception:
-                self._emit_result(self._stage.flush())  # what came before the fault is not lost
-                raise
-            self._emit_result(result)
-            self._carry(tags)
-            self._consumed += len(items)
+            self._origin = self.gateway.nitems_read(0) - self._consumed
+            tags = self.gateway.get_tags_in_window(0, 0, len(items))
+            self._feed(items, sorted(tags, key=lambda tag: tag.offset))
         if ended[0] and len(items) == len(inputs[0]):
             self._emit_result(self._stage.flush())
             self._finish()
         return [len(items)]
 
-    def _restart(self) -> None:
-        self._stage.reset()
-        self._consumed = 0
+    def _feed(self, items: NDArray[Any], tags: list[Any]) -> None:
+        if not self._has_link_states:
+            self._has_link_states = any(map(link_tags.is_link_state, tags))
+        try:
+            result = self._process(items, tags)
+        except Exception:
+            self._emit_result(self._stage.flush())  # what came before the fault is not lost
+            raise
+        self._emit_result(result)
+        self._carry(tags)
+        self._consumed += len(items)
 
     def _carry(self, tags: list[Any]) -> None:
         if self._chirps:
             tags = [tag for tag in tags if not link_tags.is_link_state(tag)]
         if tags:
-            within = np.array([tag.offset for tag in tags]) - self.nitems_read(0)
-            positions = self._output_positions(self._consumed + within)
-            for tag, position in zip(tags, positions.tolist(), strict=True):
-                self._emit_tag(position, tag.key, tag.value, tag.srcid)
+            positions = np.array([tag.offset for tag in tags]) - self._origin
+            for tag, position in zip(tags, self._output_positions(positions).tolist(), strict=True):
+                self._carry_tag(tag, position)
+
+    def _restart(self) -> None:
+        self._stage.reset()
+        self._begin_stream()
+
+    def _begin_stream(self) -> None:
+        self._consumed = 0
+        self._has_link_states = False
+
+    def _resume(self, unread: Sequence[NDArray[Any]]) -> None:
+        if self._has_link_states:
+            # The gap has cut symbols in two, and has taken tags with it. So every block on such
+            # a stream, from its modulator on, begins a new grid of symbols at the next item.
+            self._clear_output()
+            self._realign()
+            self._begin_stream()
+        elif self._consumed and len(unread[0]):
+            self._feed(unread[0], [])
+
+    def _realign(self) -> None:
+        """Resets the stage for a new grid of symbols, within the same run."""
+        self._stage.reset()
