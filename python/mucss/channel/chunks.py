@@ -1,0 +1,36 @@
+"""Signals that are made in chunks of their own, and handed out in pieces of any length."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..arrays import Floats, Samples
+from ..link_state import NO_SAMPLES
+
+#: Long enough to be worth a NumPy call, and short enough to stay in the cache.
+CHUNK_SAMPLES = 2**13
+
+
+class ChunkedSource:
+    """Reads an endless run of chunks. What it gives cannot depend on how much is asked at once."""
+
+    def __init__(self, chunks: Iterator[Samples]) -> None:
+        self._chunks = chunks
+        self._rest = NO_SAMPLES
+
+    def take(self, count: int) -> Samples:
+        """The next samples, in a new array."""
+        samples, filled = np.empty(count, np.complex64), 0
+        while filled < count:
+            if not len(self._rest):
+                self._rest = next(self._chunks)
+            part, self._rest = self._rest[: count - filled], self._rest[count - filled :]
+            samples[filled : filled + len(part)] = part
+            filled += len(part)
+        return samples
+
+
+def phasors(cycles: Floats) -> Samples:
+    """exp(j2π · cycles), in single precision, which is enough once whole cycles are taken out."""
+    angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
+    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
