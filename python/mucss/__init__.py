@@ -16,6 +16,7 @@ _MODULE_OF = {
     "SetupError": "errors",
     "ag_channel": "blocks",
     "awgn": "blocks",
+    "ber_display": "blocks",
     "ber_probe": "blocks",
     "channel_model": "channel.air_ground",
     "demodulator": "blocks",
@@ -28,6 +29,8 @@ _MODULE_OF = {
     "packet_transmitter": "blocks",
     "prbs_source": "blocks",
     "qs_delay": "blocks",
+    "radio_sink": "blocks",
+    "radio_source": "blocks",
     "read_link_states": "blocks",
 }
 _SUBPACKAGES = ("detection", "packet", "sim", "theory")

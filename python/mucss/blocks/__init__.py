@@ -12,18 +12,21 @@ except ImportError as error:
         f"says: {error}. Run `mucss doctor` for the cure."
     ) from error
 
+from .ber_display import ber_display
 from .channels import ag_channel, awgn, qs_delay
 from .demodulators import demodulator, multiuser_demodulator
 from .link_probe import link_probe
 from .modulators import modulator, multiuser_uplink
 from .packets import packet_receiver, packet_transmitter
 from .probe import ber_probe
+from .radios import radio_sink, radio_source
 from .source import prbs_source
 from .tags import read_link_states
 
 __all__ = [
     "ag_channel",
     "awgn",
+    "ber_display",
     "ber_probe",
     "demodulator",
     "link_probe",
@@ -34,5 +37,7 @@ __all__ = [
     "packet_transmitter",
     "prbs_source",
     "qs_delay",
+    "radio_sink",
+    "radio_source",
     "read_link_states",
 ]
