@@ -13,9 +13,10 @@ from ..errors import InputError, SetupError
 
 COMMANDS = {
     "ber": "measure bit error rates, beside theory",
+    "fer": "measure frame error rates and throughput",
     "tx": "send frames to a file, a pipe or a radio",
     "rx": "receive frames from a file, a pipe or a radio",
-    "plot": "draw saved error rates, or a channel",
+    "plot": "draw error rates, chirps, a channel or a recording",
     "correlate": "show the means and histograms of correlations",
     "reproduce": "recompute the paper's figures, and judge its claims",
     "design": "search for a chirp set that beats the quartic",

@@ -1,46 +1,93 @@
-"""Reads a sweep's TOML file. Its keys are Scenario's fields, with `engine`, `seed` and `stop`."""
+"""Reads a sweep's TOML file. Its keys are a scenario's fields, and a few for the whole sweep."""
 
 import argparse
 import dataclasses
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from .. import checks
 from ..errors import InputError
 from ..sim import StopRule
-from ..sim.labels import SETTINGS
 from ..text_files import check_keys, check_version, from_table, naming, read_toml
 from .values import numbers
 
-_RANGES = ("ebn0_db", "sigma", "doppler", "num_users", "active")
+_OPTIONS = ("version", "engine", "seed", "stop", "cases")
 _STOP_KEYS = [field.name for field in dataclasses.fields(StopRule)]
+_FILE_KEYS = ("family", "channel", "detector")
 
 
-def read_scenario_file(path: Path, flag_names: dict[str, str]) -> dict[str, Any]:
-    """`flag_names` gives the key for each flag's name, which users are likely to write instead."""
+class ScenarioFile(NamedTuple):
+    """Settings, the cases that each change some of them, and `stop`, `engine` and `seed`."""
+
+    settings: dict[str, Any]
+    cases: list[dict[str, Any]]
+    options: dict[str, Any]
+
+
+class Keys(NamedTuple):
+    """What a command's files may hold.
+
+    Attributes:
+        numeric: The settings that may be written as ranges, such as "0:2:16".
+        of_flags: The key for each flag's name, which users are likely to write instead.
+    """
+
+    settings: Sequence[str]
+    numeric: Sequence[str]
+    of_flags: Mapping[str, str]
+
+
+def read_scenario_file(path: Path, keys: Keys) -> ScenarioFile:
     with naming(path):
         table = read_toml(path)
         if not table:
             raise InputError("is empty")
-        keys = ["version", "engine", "seed", "stop", *SETTINGS]
-        for key in table:
-            if key in _STOP_KEYS:
-                raise InputError(f"the key {key!r} belongs in a [stop] table")
-            if key not in keys and key in flag_names:
-                raise InputError(f"unknown key {key!r}; did you mean {flag_names[key]!r}?")
-        check_keys(table, keys)
-        check_version(table.pop("version", 1), 1)
+        check_version(table.get("version", 1), 1)
+        settings = _settings(table, path, keys, _OPTIONS)
+        options = {name: settings.pop(name) for name in _OPTIONS if name in settings}
         with naming("stop"):
-            table["stop"] = vars(from_table(StopRule, table.get("stop", {})))
-        for key in _RANGES:
-            if isinstance(table.get(key), str) and table[key] != "all":
-                try:
-                    table[key] = numbers(table[key])
-                except argparse.ArgumentTypeError as error:
-                    raise InputError(f"{key}: {error}") from None
-        for key in ("family", "channel"):
-            if key in table:
-                table[key] = _beside(path, table[key])
-    return table
+            options["stop"] = vars(from_table(StopRule, options.get("stop", {})))
+        cases = options.pop("cases", [])
+        if not (isinstance(cases, list) and all(isinstance(case, dict) for case in cases)):
+            raise InputError("cases must be a list of tables, each headed [[cases]]")
+        for number, case in enumerate(cases, 1):
+            with naming(f"case number {number}"):
+                case.update(_settings(case, path, keys, ["name"]))
+                case["case"] = case.pop("name", case.get("case", f"case {number}"))
+                if not isinstance(case["case"], str):
+                    raise InputError(f"name must be text, not {checks.quote(case['case'])}")
+    return ScenarioFile(settings, cases, options)
+
+
+def _settings(
+    table: dict[str, Any], path: Path, keys: Keys, others: Sequence[str]
+) -> dict[str, Any]:
+    allowed = [*others, *keys.settings, "channel_sweep"]
+    for key in table:
+        if key in _STOP_KEYS:
+            raise InputError(f"the key {key!r} belongs in a [stop] table")
+        if key not in allowed and key in keys.of_flags:
+            raise InputError(f"unknown key {key!r}; did you mean {keys.of_flags[key]}?")
+    check_keys(table, allowed)
+    settings = dict(table)
+    for key, value in table.items():
+        if key in keys.numeric and value != "all":
+            settings[key] = _expanded(key, value)
+        elif key in _FILE_KEYS:
+            settings[key] = _beside(path, value)
+        elif key == "channel_sweep":
+            if not isinstance(value, dict):
+                raise InputError(f"channel_sweep must be a table, not {checks.quote(value)}")
+            settings[key] = {name: _expanded(name, values) for name, values in value.items()}
+    return settings
+
+
+def _expanded(key: str, value: Any) -> Any:
+    try:
+        return numbers(value) if isinstance(value, str) else value
+    except argparse.ArgumentTypeError as error:
+        raise InputError(f"{key}: {error}") from None
 
 
 def _beside(path: Path, value: Any) -> Any:

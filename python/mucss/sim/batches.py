@@ -6,48 +6,49 @@ point stops at the first that meets its rule. So its counts depend on the seed a
 
 import math
 import time
+from collections.abc import Callable
+from typing import Any
 
 from .. import checks
-from ..theory.confidence import ErrorCounts
-from .engines import SIMULATORS
-from .results import Point
-from .scenario import Scenario
+from ..arrays import Seed
+from .base_scenario import BaseScenario
+from .points import Point
 from .stop_rule import StopRule
+from .tally import Tally
 
-_BATCH_SAMPLES, _MIN_BATCH_ROWS = 2**21, 1024
 _MAX_TASK_BATCHES = 16
 
-Outcome = tuple[ErrorCounts, float]
-
-
-def batch_rows(scenario: Scenario) -> int:
-    if scenario.channel_models:  # a batch is one realisation, and so one draw
-        return scenario.draw_symbols
-    rows = max(_BATCH_SAMPLES // scenario.chirps.samples_per_symbol, _MIN_BATCH_ROWS)
-    return max(1, rows // scenario.draw_symbols) * scenario.draw_symbols
+#: Runs so many rows of a scenario as one stream.
+Simulator = Callable[[Any, int, Seed], Tally]
+#: What a batch counted, and the seconds that it took.
+Outcome = tuple[Tally, float]
 
 
 def run_batches(
-    scenario: Scenario, engine: str, seed: int, max_rows: int, batches: range
+    scenario: BaseScenario, simulate: Simulator, seed: int, max_rows: int, batches: range
 ) -> list[Outcome]:
-    """The counts of each batch, and the seconds that it took."""
-    outcomes, rows = [], batch_rows(scenario)
+    outcomes, rows = [], scenario.batch_rows
     for batch in batches:
         start = time.perf_counter()
-        counts = SIMULATORS[engine](
+        tally = simulate(
             scenario, min(rows, max_rows - batch * rows), checks.seed_sequence(seed, "batch", batch)
         )
-        outcomes.append((counts, time.perf_counter() - start))
+        outcomes.append((tally, time.perf_counter() - start))
     return outcomes
 
 
 class Ledger:
-    """Hands out a point's batches, and adds their outcomes in order."""
+    """Hands out a point's batches, and adds their outcomes in order.
 
-    def __init__(self, scenario: Scenario, point: Point, stop: StopRule) -> None:
+    Attributes:
+        is_held: Whether it waits to hear if its curve ends before it.
+    """
+
+    def __init__(self, scenario: BaseScenario, point: Point, stop: StopRule) -> None:
         self.scenario, self.point, self._stop = scenario, point, stop
         self.max_rows = stop.max_rows(scenario)
-        self._last_batch = math.ceil(self.max_rows / batch_rows(scenario))
+        self.is_held = False
+        self._last_batch = math.ceil(self.max_rows / scenario.batch_rows)
         self._handed_out = point.batches
         self._early: dict[int, Outcome] = {}
 
@@ -63,7 +64,7 @@ class Ledger:
 
     @property
     def has_work(self) -> bool:
-        return not self.point.stopped_by and self._handed_out < self._last_batch
+        return not (self.point.stopped_by or self.is_held) and self._handed_out < self._last_batch
 
     def next_task(self) -> range:
         """Tasks grow with the point, so that few are needed and little is computed in vain."""
@@ -75,10 +76,16 @@ class Ledger:
         point = self.point
         self._early.update(zip(batches, outcomes, strict=True))
         while not point.stopped_by and point.batches in self._early:
-            counts, seconds = self._early.pop(point.batches)
-            counts, seconds = point.counts + counts, point.seconds + seconds
-            stopped_by = self._stop.reason(self.scenario, counts, seconds)
-            # In one step, so that a checkpoint after Ctrl-C never holds half a batch.
-            vars(point).update(
-                counts=counts, seconds=seconds, batches=point.batches + 1, stopped_by=stopped_by
+            tally, seconds = self._early.pop(point.batches)
+            tally, seconds = point.tally + tally, point.seconds + seconds
+            is_short = (point.batches + 1) * self.scenario.batch_rows > self.max_rows
+            point.advance(
+                tally,
+                point.batches + 1,
+                seconds=seconds,
+                stopped_by=self._stop.reason(self.scenario, tally.counts, seconds),
+                whole_batches=point.tally if is_short and point.batches else None,
             )
+
+    def skip(self) -> None:
+        self.point.advance(Tally(), 0, seconds=0.0, stopped_by="skipped", whole_batches=None)

@@ -1,9 +1,10 @@
-"""Runs one batch of a scenario: a finite stream with its own seed.
+"""Runs one batch of a bit error scenario: a finite stream with its own seed.
 
 Both engines use the same stages and seeds, so they count the same errors.
 """
 
 import ctypes
+import importlib
 from collections.abc import Callable
 from typing import Any
 
@@ -11,48 +12,59 @@ import numpy as np
 
 from .. import checks
 from ..arrays import Seed, Symbols
+from ..channel.interference import Interference
 from ..channel.noise import Noise
 from ..channel.uplink import Uplink
 from ..detection.demodulator import Demodulator
-from ..measurement.comparison import ReferenceChecker
+from ..errors import SetupError
+from ..link_state import Signal
+from ..measurement.comparison import bit_errors
 from ..measurement.error_counter import ErrorCounter
 from ..theory.confidence import ErrorCounts
 from .scenario import Scenario
+from .tally import Tally
 
 # Pieces of this many samples are worth a call's cost, and still fit the last-level cache.
 _PIECE_SAMPLES = 2**17
 
 
-def run_direct(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:
+def run_direct(scenario: Scenario, rows: int, seed: Seed) -> Tally:
     """Calls the stages one after the other, with no GNU Radio."""
     chirps, users = scenario.chirps, scenario.users
     symbols = _random_symbols(scenario, rows, seed)
     uplink = Uplink(
         chirps, users, scenario.causal_offsets, seed, scenario.channel_models, scenario.symbol_rate
     )
-    noise = Noise(chirps, scenario.ebn0_db, seed)
+    stages: list[Any] = [Noise(chirps, scenario.ebn0_db, seed), *_interference(scenario, seed)]
     demodulator = Demodulator(chirps, users, **_receiver_settings(scenario))
+
+    def decide(signal: Signal, later_stages: list[Any]) -> Symbols:
+        for stage in later_stages:
+            signal = stage.process(signal)
+        return demodulator.process(signal).symbols
 
     step = max(64, _PIECE_SAMPLES // chirps.samples_per_symbol)
     decided = [
-        demodulator.process(noise.process(uplink.process(symbols[start : start + step]))).symbols
+        decide(uplink.process(symbols[start : start + step]), stages)
         for start in range(0, rows, step)
     ]
-    decided.append(demodulator.process(noise.process(uplink.flush())).symbols)
+    for place, stage in enumerate([uplink, *stages]):
+        decided.append(decide(stage.flush(), stages[place:]))
     decided.append(demodulator.flush().symbols)
 
     counter = ErrorCounter(len(users), chirps.bits_per_symbol, scenario.draw_symbols)
-    counter.add(ReferenceChecker(len(users)).process(np.concatenate(decided), symbols))
-    return counter.counts()[-1 if scenario.user is None else users.index(scenario.user)]
+    received = np.concatenate(decided)[:rows]
+    counter.add(bit_errors(received, symbols[: len(received)]))
+    return _tally(scenario, dict(zip([*users, None], counter.counts(), strict=True)).__getitem__)
 
 
-def run_flowgraph(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:
+def run_flowgraph(scenario: Scenario, rows: int, seed: Seed) -> Tally:
     """Runs the blocks under GNU Radio's scheduler."""
-    # Ours first, since it explains a missing GNU Radio.
-    from .. import blocks as mucss
-
-    # isort: split
+    require_gnu_radio()
     from gnuradio import blocks, gr
+
+    from .. import blocks as mucss
+    from ..blocks.stage_block import StageBlock
 
     chirps, users = scenario.chirps, scenario.users
     symbols = _random_symbols(scenario, rows, seed)
@@ -67,6 +79,7 @@ def run_flowgraph(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:
             seed=seed,
         ),
         mucss.awgn(chirps, scenario.ebn0_db, seed),
+        *(StageBlock(stage, None) for stage in _interference(scenario, seed)),
         mucss.multiuser_demodulator(chirps, users, **_receiver_settings(scenario)),
         probe := mucss.ber_probe(
             chirps, users, symbols_per_draw=scenario.draw_symbols, report_symbols=rows
@@ -87,7 +100,30 @@ def run_flowgraph(scenario: Scenario, rows: int, seed: Seed) -> ErrorCounts:
     for block in link:
         if block.error:
             raise block.error
-    return probe.counts(scenario.user)
+    return _tally(scenario, probe.counts)
+
+
+def require_gnu_radio() -> None:
+    try:
+        importlib.import_module("..blocks", __package__)
+    except SetupError as error:
+        raise SetupError(
+            f"{error} Or do without it: --engine direct is faster, and gives the same counts."
+        ) from None
+
+
+def _tally(scenario: Scenario, counts_of: Callable[[int | None], ErrorCounts]) -> Tally:
+    users = {user: counts_of(user) for user in scenario.users} if scenario.each_user else {}
+    return Tally(counts_of(scenario.counted_user), users)
+
+
+def _interference(scenario: Scenario, seed: Seed) -> list[Interference]:
+    """The stage that adds the scenario's interferers, if it has any."""
+    if scenario.interference is None:
+        return []
+    band_hz = scenario.chirps.bandwidth * scenario.symbol_rate
+    draw_samples = int(scenario.symbols_per_draw) * scenario.chirps.samples_per_symbol
+    return [Interference(scenario.interference, scenario.sample_rate, band_hz, seed, draw_samples)]
 
 
 def _return_free_memory() -> None:
@@ -106,7 +142,7 @@ def _random_symbols(scenario: Scenario, rows: int, seed: Seed) -> Symbols:
     return random.integers(0, scenario.chirps.order, (rows, len(scenario.users)), np.uint8)
 
 
-SIMULATORS: dict[str, Callable[[Scenario, int, Seed], ErrorCounts]] = {
+SIMULATORS: dict[str, Callable[[Scenario, int, Seed], Tally]] = {
     "flowgraph": run_flowgraph,
     "direct": run_direct,
 }

@@ -2,19 +2,24 @@
 
 import itertools
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
+from .. import checks
 from ..errors import InputError
-from ..text_files import check_keys
+from ..text_files import check_keys, naming
 from ..waveform import FAMILIES
-from .labels import SETTINGS
+from .base_scenario import CHANNEL_SETTINGS, INTERFERER_SETTINGS, BaseScenario, interferers_with
+from .frame_scenario import TRAFFIC_SETTINGS, FrameScenario
 from .scenario import Scenario
 
 MAX_POINTS = 10_000
-PER_USER_SETTINGS = ("delays", "powers_db", "frequencies")
+
+AnyScenario = TypeVar("AnyScenario", bound=BaseScenario)
+_Settings = Mapping[str, Any]
 
 _SEQUENCES = (list, tuple, range, np.ndarray)
 
@@ -24,37 +29,112 @@ def grid(**settings: Any) -> list[Scenario]:
 
     For `delays`, `powers_db` and `frequencies`, a list has a value per user, and a list of lists
     is swept. For `active`, a list of counts is swept, and so is a list of lists of indices.
-    A setting that suits only some families, channels or detectors goes to those alone.
+    `channel_sweep`, such as `{"k_factor_db": [0, 10]}`, sweeps channel settings.
+    A setting that suits only some families, channels, interferers or detectors goes to those alone.
     """
-    check_keys(settings, list(SETTINGS))
-    axes = {name: _swept_values(name, value) for name, value in settings.items()}
-    if (count := math.prod(map(len, axes.values()))) > MAX_POINTS:
+    return build_grid(Scenario, settings)
+
+
+def frame_grid(**settings: Any) -> list[FrameScenario]:
+    """Like `grid`, for FrameScenario. A flat list of `powers_db` has a value per device."""
+    return build_grid(FrameScenario, settings)
+
+
+def count_points(kind: type[BaseScenario], settings: _Settings) -> int:
+    """At most how many scenarios the settings give, without making any."""
+    return math.prod(map(_length, _axes(kind, settings).values()))
+
+
+def check_point_count(count: int) -> None:
+    if count > MAX_POINTS:
         raise InputError(f"the sweep has {count} points; the limit is {MAX_POINTS}")
+
+
+def build_grid(kind: type[AnyScenario], settings: _Settings) -> list[AnyScenario]:
+    check_point_count(count_points(kind, settings))
+    axes = _axes(kind, settings)
+    # Combinations hold places in the axes, since the values themselves need not be comparable.
     combinations = [
-        dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())
+        dict(zip(axes, places, strict=True))
+        for places in itertools.product(*(range(len(values)) for values in axes.values()))
     ]
-    for name, suits in [
-        ("constants", _family_has_constants),
-        ("channel_settings", lambda each: each.get("channel", "awgn") != "awgn"),
-        ("track_frequency", lambda each: each.get("detector") == "noncoherent"),
-    ]:
-        # If it suits none, it stays, and Scenario says what is wrong.
-        if any(map(suits, combinations)):
-            for each in itertools.filterfalse(suits, combinations):
-                each.pop(name, None)
-    return [Scenario(**each) for each in combinations]
+
+    def chosen(places: Mapping[str, int]) -> dict[str, Any]:
+        return {name: axes[name][place] for name, place in places.items()}
+
+    for name in axes.keys() & _SUITS.keys():
+        is_suited = [_SUITS[name](chosen(each)) for each in combinations]
+        if any(is_suited):  # if it suits none, it stays, and the scenario says what is wrong
+            for each in itertools.compress(combinations, np.logical_not(is_suited)):
+                del each[name]
+    distinct = {tuple(each.items()): each for each in combinations}
+    return [kind(**_with_channel_settings(chosen(each))) for each in distinct.values()]
 
 
-def _swept_values(name: str, value: Any) -> list[Any]:
+def _axes(kind: type[BaseScenario], settings: _Settings) -> dict[str, Sequence[Any]]:
+    check_keys(settings, [*kind.setting_names(), "channel_sweep"])
+    axes = {}
+    for name, value in settings.items():
+        if name != "channel_sweep":
+            axes[name] = _swept_values(name, value, name in kind.PER_USER)
+            continue
+        with naming(name):
+            if not isinstance(value, Mapping):
+                raise InputError(f"must be a table of lists, not {checks.quote(value)}")
+            check_keys(value, list(CHANNEL_SETTINGS))
+            axes.update({key: _swept_values(key, values, False) for key, values in value.items()})
+    return axes
+
+
+def _swept_values(name: str, value: Any, is_per_user: bool) -> Any:
     if not isinstance(value, _SEQUENCES) or (isinstance(value, np.ndarray) and not value.ndim):
         return [value]
-    if len(value) == 0:
+    if _length(value) == 0:
         raise InputError(f"{name} is an empty list")
-    is_per_user = name in PER_USER_SETTINGS and not isinstance(value[0], _SEQUENCES)
-    return [value] if is_per_user else list(value)
+    if not is_per_user:
+        return value
+    has_lists = not isinstance(value, range) and any(isinstance(v, _SEQUENCES) for v in value)
+    return value if has_lists else [value]
 
 
-def _family_has_constants(settings: Mapping[str, Any]) -> bool:
+def _length(values: Any) -> int:
+    """`len` overflows on a long enough range."""
+    if isinstance(values, range) and values:
+        return (values[-1] - values[0]) // values.step + 1
+    return len(values)
+
+
+def _with_channel_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Moves the values of `channel_sweep` to where a scenario takes them."""
+    swept = {name: settings.pop(name) for name in CHANNEL_SETTINGS if name in settings}
+    fixed = settings.get("channel_settings", {})
+    if swept and isinstance(fixed, Mapping):
+        settings["channel_settings"] = {**fixed, **swept}
+    return settings
+
+
+def _family_has_constants(settings: _Settings) -> bool:
     family, constants = settings.get("family", "quartic"), settings.get("constants")
     known = getattr(FAMILIES.get(family) if isinstance(family, str) else family, "constants", {})
     return isinstance(constants, Mapping) and set(constants) <= set(known)
+
+
+def _is_among(name: str, allowed: Sequence[str], settings: _Settings) -> bool:
+    return isinstance(settings.get(name), str) and settings[name] in allowed
+
+
+def _has_channel(settings: _Settings) -> bool:
+    return "channel" in settings and not _is_among("channel", ["awgn"], settings)
+
+
+#: For the settings that suit only some scenarios: whether they suit this one.
+_SUITS: dict[str, Callable[[_Settings], bool]] = {
+    "constants": _family_has_constants,
+    "track_frequency": partial(_is_among, "detector", ["noncoherent"]),
+    **dict.fromkeys(["channel_settings", "doppler_hz", *CHANNEL_SETTINGS], _has_channel),
+    **{n: partial(_is_among, "interferer", interferers_with(n)) for n in INTERFERER_SETTINGS},
+    **{n: partial(_is_among, "traffic", [traffic]) for n, (traffic, _) in TRAFFIC_SETTINGS.items()},
+    **dict.fromkeys(
+        ["strong_echo_db", "strong_linewidth_hz"], partial(_is_among, "traffic", ["together"])
+    ),
+}

@@ -10,16 +10,28 @@ from ..errors import InputError
 from .scenario import Scenario
 
 _QUICK_WORK = 64**3
+# The closed forms take a fade to hold over a symbol. At this Doppler shift, in cycles per symbol,
+# the scatter has lost about 1% of its power to its own turning.
+_MAX_SLOW_DOPPLER = 0.05
 
 
 def predict_curve(scenario: Scenario, ebn0_db: Floats) -> Floats:
     """The error rate at each Eb/N0. Raises InputError, with the reason, if there is no theory."""
     chirps, offsets = scenario.chirps, scenario.offsets
     models = scenario.channel_models
+    if scenario.interference:
+        raise InputError("there is no theory for interferers")
     is_shifted = scenario.doppler > 0 or np.any(offsets.frequencies)
     if len(scenario.users) == 1 and scenario.track_frequency:
         if models and (models[0].path_loss or not models[0].is_flat):
             raise InputError(f"there is no theory for the {models[0].name} channel")
+        if models and models[0].k_factor_db < np.inf:
+            slow_hz = _MAX_SLOW_DOPPLER * scenario.symbol_rate
+            if models[0].max_doppler_hz > slow_hz:
+                raise InputError(
+                    f"there is no theory for fading as fast as {models[0].max_doppler_hz:.0f} Hz; "
+                    f"at this symbol rate it holds up to {slow_hz:g} Hz"
+                )
         levels_db = ebn0_db + np.ravel(scenario.powers_db)[0]
         k_factor_db = models[0].k_factor_db if models else np.inf
         coherent = scenario.detector != "noncoherent"
@@ -36,7 +48,7 @@ def predict_curve(scenario: Scenario, ebn0_db: Floats) -> Floats:
             offsets.sigma,
             ebn0_db,
             active=scenario.users,
-            user=scenario.user,
+            user=scenario.counted_user,
             delays=offsets.delays,
             amplitudes=offsets.amplitudes,
             phase_mode=str(offsets.phase_mode),
@@ -51,7 +63,7 @@ def predict(curve: Sequence[Scenario], required: bool) -> list[float | None]:
     Unless it is `required`, it is None where there is none, or where it would take minutes.
     """
     first = curve[0]
-    receivers = len(first.users) if first.user is None else 1
+    receivers = len(first.users) if first.counted_user is None else 1
     if not required and receivers * len(first.users) * first.chirps.num_users > _QUICK_WORK:
         return [None] * len(curve)
     try:

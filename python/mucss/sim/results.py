@@ -1,10 +1,11 @@
 """The results of a sweep, and their files."""
 
 import csv
-import dataclasses
 import json
 import os
-from dataclasses import dataclass, field
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,63 +13,35 @@ from .. import checks
 from .._kernels import VERSION
 from ..errors import InputError
 from ..files import replacing
-from ..text_files import from_table, naming, read_json
-from ..theory.confidence import ErrorCounts
-from .labels import SETTINGS, show
+from ..text_files import (
+    MAX_WRITTEN_BYTES,
+    check_version,
+    from_table,
+    naming,
+    parse_json,
+    read_text,
+)
+from .labels import with_channel_columns
+from .points import FramePoint, Point
+from .scenario import Scenario
 from .stop_rule import StopRule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FORMAT, FORMAT_VERSION = "mucss-ber", 1
+#: Each file format's kind of point, and its latest version.
+FORMATS: dict[str, tuple[type[Point], int]] = {
+    "mucss-ber": (Point, 2),
+    "mucss-fer": (FramePoint, 1),
+}
 
-_COUNTS = [each.name for each in dataclasses.fields(ErrorCounts)]
-_PLOTTED_NUMBERS = ("num_users", "order", "ebn0_db", "sigma", "doppler")
-
-
-@dataclass
-class Point:
-    """One scenario's result.
-
-    Attributes:
-        settings: Those of its Scenario, with the defaults resolved.
-        stopped_by: "errors", "width", "bits", "time" or "theory"; None while it is unfinished.
-        theory: The predicted error rate, where there is one.
-    """
-
-    settings: dict[str, Any]
-    fingerprint: str
-    counts: ErrorCounts = field(default_factory=ErrorCounts)
-    batches: int = 0
-    seconds: float = 0.0
-    stopped_by: str | None = None
-    theory: float | None = None
-
-    @property
-    def ber(self) -> float | None:
-        """As measured, or from the theory engine; None if there is neither yet."""
-        return (
-            self.theory
-            if self.stopped_by == "theory"
-            else (self.counts.ber if self.counts.bits else None)
-        )
-
-    def record(self) -> dict[str, Any]:
-        """Settings and results side by side, as in the files."""
-        low, high = (
-            (self.theory, self.theory) if self.stopped_by == "theory" else self.counts.interval
-        )
-        return {
-            **self.settings,
-            "ber": self.ber,
-            "ci_low": low,
-            "ci_high": high,
-            "theory": self.theory,
-            **vars(self.counts),
-            "stopped_by": self.stopped_by,
-            "batches": self.batches,
-            "fingerprint": self.fingerprint,
-        }
+# The settings that version 1 of mucss-ber had. The others read as their defaults.
+_FIRST_SETTINGS = (
+    "family num_users order samples_per_symbol direction constants active user ebn0_db sigma "
+    "distribution delays phase_mode powers_db symbols_per_draw frequencies doppler channel "
+    "channel_settings symbol_rate detector track_frequency theory_model"
+)
+_FLAT_CHANNELS = ("awgn", "rayleigh", "ricean")
 
 
 @dataclass
@@ -81,19 +54,29 @@ class Results:
     points: list[Point]
     software_version: str = VERSION
 
+    @property
+    def kind(self) -> str:
+        """What was measured: "ber" or "fer"."""
+        return self.points[0].RATE if self.points else Point.RATE
+
     def records(self) -> list[dict[str, Any]]:
-        """A dict per point; `pandas.DataFrame` takes them."""
-        return [point.record() for point in self.points]
+        """A dict per point; `pandas.DataFrame` takes them. Each channel setting has a key too."""
+        return with_channel_columns([point.record() for point in self.points])
+
+    def user_records(self) -> list[dict[str, Any]]:
+        """The same for each user, of the points whose scenario has `each_user`."""
+        return with_channel_columns([own for point in self.points for own in point.user_records()])
 
     def to_json(self) -> str:
+        pairs = zip(self.records(), self.points, strict=True)
         document = {
-            "format": FORMAT,
-            "version": FORMAT_VERSION,
+            "format": f"mucss-{self.kind}",
+            "version": self._format_version,
             "software_version": self.software_version,
             "engine": self.engine,
             "seed": self.seed,
             "stop": vars(self.stop),
-            "points": self.records(),
+            "points": [{**record, **point.details()} for record, point in pairs],
         }
         if self.stop.max_seconds:  # otherwise left out, so that a seed repeats to the byte
             document["seconds"] = [point.seconds for point in self.points]
@@ -104,44 +87,47 @@ class Results:
         json_path, csv_path = result_paths(path)
         with replacing(json_path) as temporary:
             temporary.write_text(self.to_json() + "\n", encoding="utf-8")
-        rows = [{**record, "engine": self.engine, "seed": self.seed} for record in self.records()]
+        shared = {"engine": self.engine, "seed": self.seed, "version": self._format_version}
+        rows = [{**record, **shared} for record in self.records() + self.user_records()]
         with (
             replacing(csv_path) as temporary,
             temporary.open("w", encoding="utf-8", newline="") as file,
         ):
-            writer = csv.writer(file)
-            writer.writerow([*rows[0], "version"])
-            writer.writerows([*map(_cell, row.values()), FORMAT_VERSION] for row in rows)
+            writer = csv.DictWriter(file, list({name: None for row in rows for name in row}))
+            writer.writeheader()
+            writer.writerows({name: _cell(value) for name, value in row.items()} for row in rows)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Results":
-        """Reads NAME.json. `path` may also name its CSV twin."""
+        """Reads NAME.json, of bits or of frames. `path` may also name its CSV twin."""
         json_path, _ = result_paths(path)
-        with naming(json_path):
-            document = read_json(json_path, FORMAT, FORMAT_VERSION)
-            try:
-                points = [_point(record) for record in document["points"]]
-                for point, seconds in zip(points, document.get("seconds", []), strict=False):
-                    point.seconds = checks.real("seconds", seconds, 0, 1e12)
-                if not points:
-                    raise InputError("has no points")
-                return cls(
-                    str(document["engine"]),
-                    checks.integer("seed", document["seed"], 0, 2**64 - 1),
-                    from_table(StopRule, document["stop"]),
-                    points,
-                    str(document["software_version"]),
-                )
-            except KeyError as error:
-                raise InputError(f"is damaged: it lacks the key {error}") from None
-            except TypeError:
-                raise InputError("is damaged: points must be a list of objects") from None
+        results, predates_paths = read_results(json_path)
+        if predates_paths and any(
+            point.settings["channel"] not in _FLAT_CHANNELS
+            and point.settings["detector"] != "noncoherent"
+            for point in results.points
+        ):
+            warnings.warn(
+                f"{json_path} is from a version whose coherent detectors did not know the echoes; "
+                "its error rates in multipath may be too high",
+                stacklevel=2,
+            )
+        return results
 
-    def figure(self, title: str | None = None) -> "Figure":
-        """The curves, as a matplotlib figure."""
-        from ..plots.ber_plot import ber_figure
+    def figure(self, title: str | None = None, **layout: Any) -> "Figure":
+        """The curves, as a matplotlib figure. docs/plots.md lists what `layout` may hold."""
+        from ..plots.curves import curves_figure
 
-        return ber_figure(self.records(), title)
+        return curves_figure(self.records(), title, **layout)
+
+    def _repr_html_(self) -> str:
+        from ..plots.notebook import results_html
+
+        return results_html(self.records())
+
+    @property
+    def _format_version(self) -> int:
+        return FORMATS[f"mucss-{self.kind}"][1]
 
 
 def result_paths(path: str | os.PathLike[str]) -> tuple[Path, Path]:
@@ -152,23 +138,50 @@ def result_paths(path: str | os.PathLike[str]) -> tuple[Path, Path]:
     return (path, path.with_suffix(".csv")) if is_json else (path.with_suffix(".json"), path)
 
 
-def _point(record: dict[str, Any]) -> Point:
-    settings = {name: record[name] for name in SETTINGS}
-    for name in _PLOTTED_NUMBERS:
-        checks.real(name, settings[name], -1e9, 1e9)
-    counts = ErrorCounts(*(checks.integer(name, record[name], 0, 2**100) for name in _COUNTS))
-    if counts.errors > counts.bits or not isinstance(settings["family"], str):
-        raise InputError("is damaged: a point has more errors than bits, or no family")
-    theory = None if record["theory"] is None else checks.real("theory", record["theory"], 0, 1)
-    batches = checks.integer("batches", record["batches"], 0, 2**62)
-    return Point(
-        settings, record["fingerprint"], counts, batches, 0.0, record["stopped_by"], theory
-    )
+def read_results(json_path: Path) -> tuple[Results, bool]:
+    """The results, and whether they are from before the detectors were told of each path."""
+    with naming(json_path):
+        document = parse_json(read_text(json_path, MAX_WRITTEN_BYTES))
+        if not isinstance(document, dict) or document.get("format") not in list(FORMATS):
+            raise InputError(f"is not a {' or '.join(FORMATS)} file")
+        kind, latest_version = FORMATS[document["format"]]
+        check_version(document.get("version"), latest_version)
+        is_first = kind is Point and document["version"] == 1
+        added = set(Scenario.setting_names()) - set(_FIRST_SETTINGS.split()) if is_first else set()
+        defaults = {name: getattr(Scenario, name) for name in added}
+        try:
+            points = [kind.from_record(record, defaults) for record in document["points"]]
+            for point, seconds in zip(points, document.get("seconds", []), strict=False):
+                point.seconds = checks.real("seconds", seconds, 0, 1e12)
+            if not points:
+                raise InputError("has no points")
+            results = Results(
+                str(document["engine"]),
+                checks.integer("seed", document["seed"], 0, 2**64 - 1),
+                from_table(StopRule, document["stop"]),
+                points,
+                str(document["software_version"]),
+            )
+        except KeyError as error:
+            raise InputError(f"is damaged: it lacks the key {error}") from None
+        except (TypeError, AttributeError):
+            raise InputError("is damaged: points must be a list of objects") from None
+    return results, is_first
 
 
 def _cell(value: Any) -> Any:
     if value is None or isinstance(value, int | float):
         return value
-    text = " ".join(map(str, value)) if isinstance(value, list) else show(value)
+    text = _in_full(value)
     # A spreadsheet would run these as formulas.
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _in_full(value: Any, is_nested: bool = False) -> str:
+    """Every item of a list or table, and every digit of a number."""
+    if isinstance(value, Mapping):
+        text = " ".join(f"{name}={_in_full(item, True)}" for name, item in value.items())
+        return f"({text})" if is_nested else text
+    if isinstance(value, list):
+        return " ".join(_in_full(item, True) for item in value)
+    return str(value).removesuffix(".0") if is_nested and isinstance(value, float) else str(value)

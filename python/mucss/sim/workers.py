@@ -9,12 +9,10 @@ from typing import Any
 from joblib.externals import loky
 
 from .. import checks
-from ..errors import InputError, SetupError
+from ..errors import InputError
 
 MAX_WORKERS = 1024
 
-_CONNECT_TIMEOUT_S = 5
-_JOIN_TIMEOUT_S = 60
 # Workers that a killed parent leaves behind go away by themselves after this.
 _IDLE_TIMEOUT_S = 10
 
@@ -25,10 +23,17 @@ class Workers:
     #: How many tasks to keep under way.
     capacity = 1
 
-    def submit(self, task: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+    def submit(self, task: Callable[[], Any]) -> futures.Future[Any]:
         future: futures.Future[Any] = futures.Future()
-        future.set_result(task(*arguments))
+        future.set_result(task())
         return future
+
+    def result(self, future: futures.Future[Any]) -> Any:
+        """Of a task that is done. BrokenExecutor means that it died with its worker."""
+        return future.result()
+
+    def watch(self) -> None:
+        """Is called about every second, and raises SetupError if the tasks cannot be finished."""
 
     def abandon(self) -> None:
         """Drops the tasks that are under way."""
@@ -40,11 +45,11 @@ class _Processes(Workers):
     def __init__(self, count: int) -> None:
         self._count, self.capacity = count, 2 * count
 
-    def submit(self, task: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
+    def submit(self, task: Callable[[], Any]) -> futures.Future[Any]:
         try:
-            return self._executor().submit(task, *arguments)
+            return self._executor().submit(task)
         except futures.BrokenExecutor:  # a worker died just now, and the next executor is a new one
-            return self._executor().submit(task, *arguments)
+            return self._executor().submit(task)
 
     def abandon(self) -> None:
         self._executor().shutdown(kill_workers=True)
@@ -62,15 +67,6 @@ def _leave_ctrl_c_to_the_parent() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
-class _Cluster(Workers):
-    def __init__(self, client: Any) -> None:
-        self._executor = client.get_executor(pure=False)
-        self.capacity = 2 * sum(client.nthreads().values())
-
-    def submit(self, task: Callable[..., Any], *arguments: Any) -> futures.Future[Any]:
-        return self._executor.submit(task, *arguments)
-
-
 @contextlib.contextmanager
 def open_workers(count: int | None, scheduler: str | None) -> Iterator[Workers]:
     """`count` processes, by default one per core; or the cluster at the address `scheduler`."""
@@ -79,7 +75,9 @@ def open_workers(count: int | None, scheduler: str | None) -> Iterator[Workers]:
         if scheduler is not None:
             if count is not None:
                 raise InputError("give either a number of workers or a scheduler, not both")
-            workers = _Cluster(_connect(scheduler, stack))
+            from .cluster import Cluster
+
+            workers = stack.enter_context(contextlib.closing(Cluster(scheduler)))
         elif (count := checks.optional_integer("workers", count, 1, MAX_WORKERS) or _cores()) == 1:
             workers = Workers()
         else:
@@ -93,23 +91,3 @@ def open_workers(count: int | None, scheduler: str | None) -> Iterator[Workers]:
 
 def _cores() -> int:
     return int(loky.cpu_count())
-
-
-def _connect(address: str, stack: contextlib.ExitStack) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise SetupError("a cluster needs Dask: pip install 'dask[distributed]'") from None
-    if not address:
-        raise InputError("the scheduler's address is empty; it looks like tcp://HOST:8786")
-    try:
-        client = stack.enter_context(
-            Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-        )
-    except (OSError, ValueError) as error:
-        raise InputError(f"there is no Dask scheduler at {address}: {error}") from None
-    try:
-        client.wait_for_workers(1, timeout=_JOIN_TIMEOUT_S)
-    except TimeoutError:
-        raise InputError(f"no worker joined {address} within {_JOIN_TIMEOUT_S} s") from None
-    return client

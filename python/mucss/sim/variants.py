@@ -1,0 +1,72 @@
+"""Tells apart the laws, channels and detectors of a sweep that go by one name."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from ..channel.air_ground import channel_model
+from .base_scenario import BaseScenario, plain
+from .labels import Record, describe
+
+_MAX_NAMED_FIELDS = 3
+
+
+def variants(scenarios: Sequence[BaseScenario], settings: Sequence[Record]) -> list[str | None]:
+    """A few words for each scenario that shares a name with a different one, and else None."""
+    words = [
+        _tell_apart(scenarios, settings, "family", _law_names),
+        _tell_apart(scenarios, settings, "channel", _channel_names),
+        _tell_apart(scenarios, settings, "detector", _detector_names),
+    ]
+    return [", ".join(filter(None, own)) or None for own in zip(*words, strict=True)]
+
+
+def _tell_apart(
+    scenarios: Sequence[BaseScenario],
+    settings: Sequence[Record],
+    setting: str,
+    name_them: Callable[[list[Any]], list[str]],
+) -> list[str | None]:
+    # Sets that were designed for different numbers of users may well share a name.
+    groups: dict[object, list[Any]] = defaultdict(list)
+    places = []
+    for scenario, own in zip(scenarios, settings, strict=True):
+        key = own.get(setting), own["num_users"] if setting == "family" else None
+        source = getattr(scenario, setting, None)
+        source = os.fspath(source) if isinstance(source, os.PathLike) else source
+        if source not in groups[key]:
+            groups[key].append(source)
+        places.append((key, groups[key].index(source)))
+    names = {key: _names(sources, name_them) for key, sources in groups.items()}
+    return [names[key][index] for key, index in places]
+
+
+def _names(sources: list[Any], name_them: Callable[[list[Any]], list[str]]) -> Sequence[str | None]:
+    if len(sources) == 1:
+        return [None]
+    names = sources if all(isinstance(each, str) for each in sources) else name_them(sources)
+    is_clear = all(names) and len(set(names)) == len(names)
+    return names if is_clear else [f"#{number}" for number in range(1, len(sources) + 1)]
+
+
+def _law_names(sources: list[Any]) -> list[str]:
+    return [each if isinstance(each, str) else getattr(each, "__name__", "") for each in sources]
+
+
+def _channel_names(sources: list[Any]) -> list[str]:
+    """By the fields in which their models differ. A list has a model for each user."""
+    firsts = [each[0] if isinstance(each, list | tuple) else each for each in sources]
+    tables = [plain(channel_model(each)) for each in firsts]
+    return [describe(table, _differing_numbers(tables)) for table in tables]
+
+
+def _detector_names(sources: list[Any]) -> list[str]:
+    tables = [getattr(each, "__dict__", {}) for each in sources]
+    return [describe(table, _differing_numbers(tables)) for table in tables]
+
+
+def _differing_numbers(tables: Sequence[Record]) -> list[str]:
+    """The names of a few of the plain values that differ among the tables."""
+    simple = [n for n in tables[0] if all(isinstance(t.get(n), int | float | str) for t in tables)]
+    return [n for n in simple if len({t[n] for t in tables}) > 1][:_MAX_NAMED_FIELDS]
