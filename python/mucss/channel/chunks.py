@@ -33,4 +33,6 @@ class ChunkedSource:
 def phasors(cycles: Floats) -> Samples:
     """exp(j2π · cycles), in single precision, which is enough once whole cycles are taken out."""
     angles = (cycles - np.rint(cycles)).astype(np.float32) * np.float32(2 * np.pi)
-    return np.stack([np.cos(angles), np.sin(angles)], axis=-1).view(np.complex64)[..., 0]
+    result = np.empty(len(angles), np.complex64)
+    result.real, result.imag = np.cos(angles), np.sin(angles)
+    return result

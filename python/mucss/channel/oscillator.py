@@ -3,6 +3,7 @@
 These stages are for receivers that find their own way: link states pass through unchanged.
 """
 
+import cmath
 import itertools
 import math
 from collections.abc import Iterator
@@ -79,7 +80,7 @@ class Oscillator:
         steady = phasors(faults.offset_hz * within_s)
         walk = self._phase_walk()
         for start_s in (n * CHUNK_SAMPLES / self._sample_rate for n in itertools.count()):
-            cycles = np.array([start_cycles + faults.offset_hz * start_s])
+            cycles: Floats | float = start_cycles + faults.offset_hz * start_s
             if faults.drift_hz_per_s:
                 cycles = cycles + faults.drift_hz_per_s / 2 * (start_s + within_s) ** 2
             if faults.pull_hz:
@@ -87,7 +88,10 @@ class Oscillator:
                 cycles = cycles + faults.pull_hz * faults.pull_time_s * settled
             if faults.linewidth_hz:
                 cycles = cycles + next(walk)
-            yield steady * phasors(cycles)
+            if isinstance(cycles, float):  # only the offset, which the table holds
+                yield steady * cmath.exp(2j * math.pi * cycles)
+            else:
+                yield steady * phasors(cycles)
 
     def _phase_walk(self) -> Iterator[Floats]:
         """In cycles, a chunk at a time."""

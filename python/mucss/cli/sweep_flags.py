@@ -136,7 +136,7 @@ def plan(
         "seed": given.get("seed", filed.options.get("seed")),
     }
 
-    flagged = {
+    flagged: dict[str, Any] = {
         flag.setting: flag.parse if isinstance(flag.parse, bool) else given[flag.setting]
         for flag in flags
         if given.get(flag.setting)

@@ -1,6 +1,7 @@
 """The samples that a receiver hears in one stream of a frame scenario."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -38,6 +39,8 @@ class Air:
         self.arrivals = schedule(scenario, rows, random)
         self._first_address = int(random.integers(ADDRESSES))
         self._reach = filter_reach(scenario.chirps)
+        # Without addresses, the devices on one chirp can share a transmitter.
+        self._transmitter_of_chirp = functools.cache(lambda user: scenario.transmitter(user, 0, 0))
 
     def pieces(self) -> Iterator[tuple[list[SentFrame], Samples]]:
         """The stream, each piece with the frames that start in it, in the order of `arrivals`."""
@@ -117,7 +120,10 @@ class Air:
         if has_address and scenario.random_chirps and len(users) == scenario.chirps.num_users:
             user = None  # the transmitter's own choice
         address = (self._first_address + arrival.device * _ADDRESS_STEP) % ADDRESSES
-        transmitter = scenario.transmitter(user, address, seed)
+        if has_address:
+            transmitter = scenario.transmitter(user, address, seed)
+        else:
+            transmitter = self._transmitter_of_chirp(user)
         transmitter.sequence = sequence
         payload, time_s = random.bytes(scenario.payload_bytes), arrival.start / scenario.symbol_rate
         frame = SentFrame(user, address if has_address else None, payload, time_s)
