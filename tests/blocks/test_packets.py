@@ -1,4 +1,5 @@
 import dataclasses
+import time
 
 import numpy as np
 import pmt
@@ -73,6 +74,30 @@ def test_each_burst_is_tagged(continuous):
             (start + length - 1, "tx_eob", True),
         ]
     }
+
+
+def test_a_pdu_comes_out_without_waiting_for_the_next_and_locking_loses_nothing():
+    transmitter = mucss.packet_transmitter(CHIRPS, 2, num_frames=3)
+    receiver, store = mucss.packet_receiver(CHIRPS), blocks.message_debug()
+    flowgraph, probe = gr.top_block(), mucss.link_probe(CHIRPS)
+    flowgraph.connect(transmitter, receiver)
+    flowgraph.msg_connect(receiver, "pdus", store, "store")
+    flowgraph.msg_connect(receiver, "pdus", probe, "pdus")
+    flowgraph.start()
+    for count in (1, 2):
+        post(transmitter, pmt.intern("x"))
+        deadline_s = time.monotonic() + 60
+        while store.num_messages() < count and time.monotonic() < deadline_s:
+            time.sleep(0.01)
+        assert store.num_messages() == count
+        flowgraph.lock()
+        flowgraph.unlock()
+    post(transmitter, pmt.intern("x"))
+    flowgraph.wait()
+    frames = [pdus.to_frame(store.get_message(n)) for n in range(store.num_messages())]
+    period_s = len(Transmitter(CHIRPS, 2).modulate(b"x")) / 8e5
+    assert [frame.time_s for frame in frames] == pytest.approx(period_s * np.arange(3), abs=1e-5)
+    assert probe.counts().good == 3
 
 
 def test_a_field_that_is_none_or_from_numpy_survives_a_pdu():

@@ -58,13 +58,10 @@ class link_probe(Block):
         with self._lock:
             self._counter = LinkCounter(self._users, self._num_frames)
 
-    def start(self) -> bool:
-        return True
-
     def stop(self) -> bool:
         for pdu in self._waiting_messages(_PDUS):
             self._count(pdu)
-        return True
+        return super().stop()
 
     def _count(self, pdu: Any) -> None:
         try:

@@ -71,13 +71,17 @@ class packet_transmitter(BurstSource):
         super().__init__(transmitter.rates.outer_rate, checks.flag("continuous", continuous))
         self._transmitter, self._prbs_bytes, self._num_frames = transmitter, prbs_bytes, num_frames
         self._payloads: deque[bytes] = deque()
-        self._sent = 0
+        self._sent, self._is_asked_to_end = 0, False
         self.message_port_register_in(_PDUS)
         self.set_msg_handler(_PDUS, self._queue)
 
+    def end_stream(self) -> None:
+        """Ends the stream once the waiting messages are sent; a flowgraph's stop() loses them."""
+        self._is_asked_to_end = True
+
     def _restart(self) -> None:
         super()._restart()
-        self._sent = 0
+        self._sent, self._is_asked_to_end = 0, False
 
     def _queue(self, pdu: Any) -> None:
         try:
@@ -90,11 +94,15 @@ class packet_transmitter(BurstSource):
             self._tell(f"{error}; it is skipped")
 
     def _next_burst(self) -> Samples | None:
+        is_asked_to_end = self._is_asked_to_end  # read first, so that no earlier message is missed
         for pdu in self._waiting_messages(_PDUS):
             self._queue(pdu)
         transmitter = self._transmitter
         if self._payloads:
             payload = self._payloads.popleft()
+        elif is_asked_to_end:
+            self._end_bursts()
+            return None
         elif self._prbs_bytes is not None:
             payload = prbs_payload(transmitter.user, transmitter.sequence, self._prbs_bytes)
         else:

@@ -142,6 +142,10 @@ class SampleSink(Block):
         # None until samples come, and again once the pause after them has been told of.
         self._last_input_s: float | None = None
 
+    def _resume(self, unread: Sequence[NDArray[Any]]) -> None:
+        self._pass_on(unread[0])
+        self._pause()  # with its input empty, the block is not called until more comes
+
     def _items_needed(self, waiting: Sequence[int], ended: Sequence[bool]) -> list[int]:
         # The scheduler calls a sink only while its input holds something, so one item stays back.
         has_paused = self._last_input_s is not None and (
