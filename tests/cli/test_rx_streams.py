@@ -194,6 +194,12 @@ def test_no_frames_names_the_likely_cause_and_leaves_the_old_output(rx, make, st
     assert re.fullmatch(f"mucss: no frames in .*{cause}.*", told, re.DOTALL), told
 
 
+@pytest.mark.parametrize(("taken", "cause"), [("cf32", "--format cu8"), ("cu8", "no sender")])
+def test_bytes_that_make_the_largest_floats_overflow_nothing(rx, taken, cause):
+    Path("a").write_bytes(SampleFormat("cu8").encode(white_noise(200_000) / 40))
+    assert cause in rx(f"a --format {taken} --sample-rate 2M")[1]
+
+
 def test_swapped_samples_are_received_and_recorded_the_right_way_round(rx):
     (burst,) = bursts(b"a", sample_rate=1e6, offset_hz=2e5)
     save("a.cf32", burst.imag + 1j * burst.real)

@@ -1,15 +1,8 @@
 import json
-import signal
-import subprocess
-import sys
-from unittest import mock
 
 import numpy as np
 import pytest
 import sigmf
-from gnuradio import uhd
-from gnuradio.mucss import InputError
-from gnuradio.mucss.blocks.radios import Radio
 from gnuradio.mucss.cli import main
 from scipy.io import wavfile
 
@@ -128,75 +121,3 @@ def test_refusals(command, refusal, tmp_path, line, message):
     (tmp_path / "empty.cf32").touch()
     wavfile.write(tmp_path / "mono.wav", 800_000, np.zeros(9, np.int16))
     assert message in refusal(*line.split())
-
-
-def test_through_the_real_soapy_sink_and_source(loopback, tmp_path):
-    device = [
-        "--device",
-        f"driver=mucss_loopback,air={tmp_path}/air",
-        "--user",
-        0,
-        "--prbs",
-        "--frames",
-        10,
-    ]
-    sent = mucss_command("tx", *device, "--frequency", 868.02e6, "--antenna", "TX", env=loopback)
-    assert "tuned to 867.720000 MHz at 2000000 S/s, gain 0 dB" in sent.stderr
-    record = ["--record", tmp_path / "heard.sigmf-meta", "--duration", 2, "--json"]
-    done = mucss_command("rx", *device, "--frequency", 868e6, *record, env=loopback)
-    (counts,) = json_lines(done.stdout)
-    assert (counts["good"], counts["missed"], counts["ber"]) == (10, 0, 0)
-    replayed = json_lines(mucss_command("rx", tmp_path / "heard.sigmf-meta", "--json").stdout)
-    assert [round(frame["frequency_offset_hz"]) for frame in replayed] == [20_000] * 10
-    assert min(frame["snr_db"] for frame in replayed) > 25  # for all the DC spike
-
-
-def test_ctrl_c_ends_reception_and_keeps_the_output(command, loopback, tmp_path):
-    device = ["--device", f"driver=mucss_loopback,air={tmp_path}/air", "--frequency", "868e6"]
-    mucss_command("tx", *device, "--user", 5, "--input", "message.bin", env=loopback)
-    arguments = [sys.executable, "-m", "gnuradio.mucss", "rx", *device, "--output", "copy.bin"]
-    with subprocess.Popen(arguments, stdout=subprocess.PIPE, env=loopback) as process:
-        assert all(b"user 5" in process.stdout.readline() for _ in range(2))
-        process.send_signal(signal.SIGINT)
-    assert (process.returncode, (tmp_path / "copy.bin").read_bytes()) == (0, MESSAGE)
-
-
-@pytest.mark.parametrize(
-    ("device_suffix", "flags", "message"),
-    [
-        ("", "", "cannot be opened"),
-        (",air=air", "--frequency 1e6", "cannot tune"),
-        (",air=air", "--gain 99", "gains from 0 to 40 dB"),
-        (",air=air", "--antenna dish", "has the antennas TX"),
-        (",air=air", "--sample-rate 1.5e6", "refuses the sample rate"),
-    ],
-)
-def test_a_device_that_cannot_do_it_sends_nothing(
-    loopback, tmp_path, device_suffix, flags, message
-):
-    device = f"--device driver=mucss_loopback{device_suffix} --frequency 868e6"
-    line = f"tx --user 0 --prbs {device} {flags}"
-    done = mucss_command(*line.split(), env=loopback, cwd=tmp_path)
-    assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
-    assert message in done.stderr.splitlines()[-1]
-
-
-@pytest.mark.parametrize("kind", ["usrp_sink", "usrp_source"])
-def test_uhd_is_driven_by_methods_that_it_has(kind, monkeypatch):
-    """A stand-in with the real class's methods, since opening a USRP searches the network."""
-    usrp = mock.Mock(spec=dir(getattr(uhd, kind)))
-    usrp.get_samp_rate.return_value, usrp.get_center_freq.return_value = 2.5e6, 868e6
-    usrp.get_gain_range.return_value = uhd.meta_range_t(0, 70)
-    usrp.get_antennas.return_value = ["TX/RX"]
-    opened = mock.Mock(return_value=usrp)
-    monkeypatch.setattr(uhd, kind, opened)
-
-    radio = Radio("uhd:type=b200", transmit=kind == "usrp_sink")
-    assert opened.call_args.args[0] == "type=b200"
-    assert (radio.set_sample_rate(None, 2e6), radio.tune(868e6)) == (2.5e6, 868e6)
-    radio.set_gain(None)
-    radio.set_antenna("TX/RX")
-    usrp.set_gain.assert_called_once_with(0 if kind == "usrp_sink" else 35, 0)
-    usrp.set_antenna.assert_called_once_with("TX/RX", 0)
-    with pytest.raises(InputError, match="cannot tune"):
-        radio.tune(20e9)

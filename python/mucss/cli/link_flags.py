@@ -123,8 +123,7 @@ def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", 
         if offset_hz <= band_hz / 2:
             note(f"warning: at {sample_rate:.10g} S/s the radio's DC spike falls within the band")
     rates = Rates(rates.chirps, rates.symbol_rate, sample_rate, offset_hz)
-    tuned_hz, gain_db = radio.tune(frequency_hz - offset_hz), radio.set_gain(arguments.gain)
-    if arguments.antenna is not None:
-        radio.set_antenna(arguments.antenna)
+    tuned_hz, gain_db = radio.tune(frequency_hz, offset_hz), radio.set_gain(arguments.gain)
+    radio.set_antenna(arguments.antenna)
     note(f"tuned to {tuned_hz / 1e6:.6f} MHz at {sample_rate:.10g} S/s, gain {gain_db:g} dB")
     return radio, rates, tuned_hz

@@ -4,10 +4,8 @@ import argparse
 import contextlib
 import dataclasses
 import functools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,7 +13,7 @@ from .. import checks
 from ..arrays import Samples
 from ..errors import InputError
 from ..packet.rate_conversion import Rates
-from ..recordings import Piece, Recording, open_recording
+from ..recordings import Recording, open_recording
 from . import link_flags
 from .display import megahertz, note
 
@@ -54,8 +52,7 @@ def open_device(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> I
     radio, rates, tuned_hz = link_flags.open_radio(arguments, transmit=False)
     from ..blocks.radio_streams import receiving
 
-    given: Iterator[Any] = stack.enter_context(receiving(radio))
-    pieces = (each if isinstance(each, Piece) else Piece(each) for each in given)
+    pieces = stack.enter_context(receiving(radio, warn=note))
     return Input(Recording(pieces, rates.outer_rate, tuned_hz), rates, rates.offset_hz)
 
 

@@ -59,7 +59,9 @@ class Session:
         self._deliver(self._receiver.flush(), is_paused=True)
         self._is_whole_stream = limit is None and not (stop.is_set or self._stdout.has_failed)
         if self._reception.received == 0 and not stop.is_set:
-            raise InputError(f"{self._arguments.recording or 'the device'} holds no samples")
+            path = self._arguments.recording
+            name = "standard input" if path == PIPE else path or "the device"
+            raise InputError(f"{name} holds no samples")
 
     def conclude(self) -> None:
         """Once the files are closed."""
