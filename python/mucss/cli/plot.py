@@ -1,7 +1,8 @@
-"""Draws saved error rates, chirp sets, a pair's cross-ambiguity, or a channel."""
+"""Draws saved error rates, chirp sets, a pair's cross-ambiguity, a recording or a channel."""
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from ..channel.air_ground import CHANNEL_NAMES, ChannelRealisation, channel_model
 from ..errors import InputError
@@ -13,8 +14,10 @@ from ..plots.quantities import QUANTITIES
 from ..sim import Results
 from ..text_files import MAX_WRITTEN_BYTES, naming, parse_json, read_text
 from ..waveform import ChirpSet, designed
+from . import plot_recording
 from .channel_flags import add_channel_flags, channel_settings
 from .display import note
+from .link_flags import add_link_flags
 from .values import list_of, number, whole_number
 
 #: The flags that only some subjects take, as argparse names them.
@@ -23,12 +26,34 @@ _SET_FLAGS = ("num_users", "order", "direction")
 _PAIR_FLAGS = ("pair", "max_delay", "max_doppler")
 
 
+class _Duration(argparse.Action):
+    """Keeps a given duration apart too, since the default is only for channels."""
+
+    def __call__(self, parser: Any, namespace: Any, values: Any, option_string: Any = None) -> None:
+        namespace.duration = namespace.given_duration = values
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("files", nargs="*", type=Path, metavar="FILE", help="results, or sets from design")
+    add(
+        "files",
+        nargs="*",
+        type=Path,
+        metavar="FILE",
+        help="results, sets from design, or a recording",
+    )
     add("--output", type=Path, metavar="FILE", help=".png (default), .svg or .pdf")
     add("--title", help="in place of the settings; '' for none")
     add("--size", type=_size, metavar="WxH", help="in inches, such as 3.5x2.8")
+    add(
+        "--duration",
+        type=number,
+        default=60,
+        action=_Duration,
+        metavar="S",
+        help="of a channel's flight (default: %(default)s), or of a recording (default: all)",
+    )
+    parser.set_defaults(given_duration=None)
 
     add = parser.add_argument_group("results", "Several files are drawn together.").add_argument
     add("--x", metavar="SETTING", help="such as ebn0, sigma or active")
@@ -37,18 +62,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--marker", metavar="SETTING", help="a marker for each of its values")
     add("--panel", metavar="SETTING", help="a panel for each of its values, on shared axes")
 
-    add = parser.add_argument_group("chirp sets").add_argument
-    add("--family", metavar="LIST", help="draws these in time and frequency")
-    add("--users", dest="num_users", type=whole_number, metavar="N", help="default: 10")
-    add("--order", type=whole_number, metavar="M", help="default: 2")
-    add("--direction", choices=("up", "down"))
+    sets = "--family, which may be a list here, draws sets in time and frequency."
+    add = parser.add_argument_group("chirp sets", sets).add_argument
     add("--pair", type=list_of(whole_number), metavar="M,K", help="draws their cross-ambiguity")
     add("--max-delay", type=number, metavar="SYMBOLS", help="of the cross-ambiguity")
     add("--max-doppler", type=number, metavar="F", help="of the cross-ambiguity, in symbol rates")
 
+    plot_recording.add_arguments(parser)
+    add_link_flags(parser, radio=False)
+
     add = parser.add_argument_group("channel").add_argument
     add("--channel", help=f"draws this channel: {', '.join(CHANNEL_NAMES)}, or a file")
-    add("--duration", type=number, default=60, metavar="S", help="of the channel's flight")
     add("--seed", type=whole_number, default=0, help="of the channel")
     add_channel_flags(parser, "Changes to the model.")
 
@@ -56,15 +80,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     subject = _subject(arguments)
     draw, default_name, own_flags = _SUBJECTS[subject]
-    for name in {flag for _, _, flags in _SUBJECTS.values() for flag in flags} - set(own_flags):
-        if getattr(arguments, name) is not None:
-            flag = name.removeprefix("num_").replace("_", "-")
+    for name in (flag for _, _, flags in _SUBJECTS.values() for flag in flags):
+        if name not in own_flags and getattr(arguments, name) is not None:
+            flag = name.removeprefix("num_").removesuffix("_hz").replace("_", "-")
             raise InputError(f"--{flag} does not apply to a plot of {subject}")
     if arguments.output is None:
-        beside_input = arguments.files and not arguments.pair
-        arguments.output = (arguments.files[0] if beside_input else Path(default_name)).with_suffix(
-            ".png"
-        )
+        has_name = arguments.files and arguments.files[0].name not in ("", "-")
+        named_after = arguments.files[0] if has_name and not arguments.pair else Path(default_name)
+        arguments.output = named_after.with_suffix(".png")
+    if arguments.output.resolve() in [path.resolve() for path in arguments.files]:
+        raise InputError(f"the plot would overwrite {arguments.output}; choose another --output")
     figures.check_plot_path(arguments.output)
     figure = draw(arguments)
     if arguments.size:
@@ -87,7 +112,10 @@ def _subject(arguments: argparse.Namespace) -> str:
     kinds = {_kind(path) for path in arguments.files}
     if arguments.channel is not None:
         kinds.add("a channel")
-    if arguments.family is not None or (arguments.pair and not kinds):
+    # Beside a recording, --family says how to decode it.
+    if "a recording" not in kinds and (
+        arguments.family is not None or (arguments.pair and not kinds)
+    ):
         kinds.add("chirp sets")
     if not kinds:
         raise InputError("give a FILE, --family or --channel to draw")
@@ -102,7 +130,7 @@ def _kind(path: Path) -> str:
             document = parse_json(read_text(path, MAX_WRITTEN_BYTES))
         if isinstance(document, dict) and document.get("format") == designed.FORMAT:
             return "chirp sets"
-    return "results"
+    return "results" if path.suffix.lower() in (".json", ".csv") else "a recording"
 
 
 def _draw_results(arguments: argparse.Namespace) -> figures.NotebookFigure:
@@ -129,13 +157,18 @@ def _draw_pair(arguments: argparse.Namespace) -> figures.NotebookFigure:
     return ambiguity_figure(_sets(arguments), arguments.pair, *spans, arguments.title)
 
 
+def _draw_recording(arguments: argparse.Namespace) -> figures.NotebookFigure:
+    if len(arguments.files) > 1:
+        raise InputError(f"a plot shows one recording, not {len(arguments.files)}")
+    return plot_recording.draw(arguments.files[0], arguments)
+
+
 def _draw_channel(arguments: argparse.Namespace) -> figures.NotebookFigure:
     model = channel_model(arguments.channel, **channel_settings(arguments))
     realisation = ChannelRealisation(model, arguments.seed)
-    duration_s = arguments.duration
-    spreads_ns = survey(realisation, duration_s)
+    spreads_ns = survey(realisation, arguments.duration)
     print(
-        f"{arguments.output}: RMS delay spread over {duration_s:g} s has a mean of "
+        f"{arguments.output}: RMS delay spread over {arguments.duration:g} s has a mean of "
         f"{spreads_ns.mean():.1f} ns and a maximum of {spreads_ns.max():.1f} ns"
     )
     return channel_figure(realisation, spreads_ns, arguments.title)
@@ -143,8 +176,9 @@ def _draw_channel(arguments: argparse.Namespace) -> figures.NotebookFigure:
 
 #: For each subject: what draws it, the plot's name if no file gives one, and its own flags.
 _SUBJECTS = {
-    "results": (_draw_results, "", _CURVE_FLAGS),
+    "results": (_draw_results, "results", _CURVE_FLAGS),
     "chirp sets": (_draw_sets, "chirps", _SET_FLAGS),
     "a pair": (_draw_pair, "ambiguity", _SET_FLAGS + _PAIR_FLAGS),
+    "a recording": (_draw_recording, "recording", _SET_FLAGS + plot_recording.FLAGS),
     "a channel": (_draw_channel, "channel", ()),
 }

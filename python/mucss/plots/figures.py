@@ -78,7 +78,7 @@ def add_grid(axes: Axes) -> None:
 def add_title(figure: Figure, text: str) -> None:
     """A title over all panels, wrapped to the figure's width."""
     if text:
-        figure.suptitle(wrapped(text, figure.get_figwidth()), fontsize=10)
+        figure.suptitle(wrapped(text, figure.get_figwidth()), fontsize=10, wrap=True)
 
 
 def add_side_legend(axes: Axes, handles: Sequence[Artist], height_inches: float) -> float:
