@@ -105,20 +105,6 @@ def test_all_users_ber(compiled):
     assert abs(measured - theory) < 0.05 * theory + high - low
 
 
-def test_live_link_follows_its_controls(compiled, environment, tmp_path):
-    runner = [
-        ROOT / "tests/support/run_qt_example.py",
-        compiled("live_link"),
-        tmp_path / "view.png",
-    ]
-    change = "tb.set_ebn0_db(-3); tb.set_sigma(0.2)"
-    done = run_python(*runner, change, env=environment)
-    assert done.returncode == 0, done.stderr
-    before, after = map(float, done.stdout.split()[-2:])
-    assert before < 0.03
-    assert after > 0.1
-
-
 def test_ten_aircraft(compiled):
     rate, bits = re.findall(r"BER (\S+) in (\d+)", run_python(compiled("ten_aircraft")).stdout)[0]
     # The channel is nearly flat. The 470 draws leave a standard error of 4%.

@@ -69,17 +69,19 @@ double throttled_rate(gr::buffer_reader& reader)
     return rate;
 }
 
-/// Sleeps, with the GIL released, until `is_ready` or for at most `limit_s`.
+/// Sleeps, with the GIL released, until `is_ready` or for `limit_s`. Returns how often it slept.
 template <class Ready>
-void poll_until(Ready is_ready, Clock::duration period, double limit_s)
+int poll_until(Ready is_ready, Clock::duration period, double limit_s)
 {
     if (is_ready())
-        return;
+        return 0;
     py::gil_scoped_release released;
     const auto deadline = Clock::now() + std::chrono::duration<double>(limit_s);
-    do
+    for (int sleeps = 1;; ++sleeps) {
         std::this_thread::sleep_for(period);
-    while (!is_ready() && Clock::now() < deadline);
+        if (is_ready() || Clock::now() >= deadline)
+            return sleeps;
+    }
 }
 
 class SchedulerView
@@ -154,7 +156,7 @@ public:
     }
 
     /// Lets a stock block, which writes a few thousand items at a time, fill input 0 to `count`.
-    void gather_input(int count, double limit_s) const
+    void gather_input(int count, double limit_s)
     {
         const auto reader = detail()->input(0);
         const auto writer = block_at(*reader->buffer());
@@ -165,7 +167,11 @@ public:
             const auto [waiting, has_ended] = status_of(*reader);
             return waiting >= count || has_ended;
         };
-        poll_until(is_ready, 100us, limit_s);
+        // Being woken for each piece would cost more than the work. The period adapts to the
+        // writer's speed, so that one or two sleeps do.
+        if (const int sleeps = poll_until(is_ready, d_gather_period, limit_s))
+            d_gather_period = std::clamp<Clock::duration>(
+                sleeps > 1 ? d_gather_period * 3 / 2 : d_gather_period * 3 / 4, 50us, 2ms);
     }
 
     /// How many items the slowest Throttle after output 0 passes in `seconds`.
@@ -251,6 +257,7 @@ private:
     static inline thread_local bool t_keeps_thread_state = false;
     std::weak_ptr<gr::block> d_block;
     std::weak_ptr<gr::block_detail> d_last_detail;
+    Clock::duration d_gather_period = 200us;
 };
 
 } // namespace

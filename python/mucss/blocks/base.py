@@ -25,7 +25,7 @@ WORK_DONE = -1
 SAMPLES_PER_CALL = 2**17
 
 #: How long a call waits for input, or for more of it, before it does with what there is.
-_INPUT_WAIT_S = 0.002
+_INPUT_WAIT_S = 0.004
 
 #: A Throttle takes all that it is offered, and then sleeps for as long as that lasts, deaf to
 #: stop(). So it is offered no more than this at a time.
