@@ -162,7 +162,8 @@ class _Sweep:
                 self._save()
 
     def _theory_tasks(self) -> list[_Task]:
-        curves = ([each for each in curve if each.point.theory is None] for curve in self._curves)
+        # A whole curve at a time, as its levels share one quadrature and so their last digits.
+        curves = [c for c in self._curves if any(each.point.theory is None for each in c)]
         return [
             _Task(
                 partial(
@@ -171,7 +172,6 @@ class _Sweep:
                 partial(self._add_theory, curve),
             )
             for curve in curves
-            if curve
         ]
 
     def _add_theory(self, curve: list[Ledger], rates: list[float | None]) -> None:
