@@ -21,6 +21,7 @@ _MODULE_OF = {
     "channel_model": "channel.air_ground",
     "demodulator": "blocks",
     "design": "waveform.search",
+    "exit_if_failed": "blocks",
     "link_probe": "blocks",
     "modulator": "blocks",
     "multiuser_demodulator": "blocks",

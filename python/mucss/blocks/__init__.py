@@ -15,6 +15,7 @@ except ImportError as error:
 from .ber_display import ber_display
 from .channels import ag_channel, awgn, qs_delay
 from .demodulators import demodulator, multiuser_demodulator
+from .lifetime import exit_if_failed
 from .link_probe import link_probe
 from .modulators import modulator, multiuser_uplink
 from .packets import packet_receiver, packet_transmitter
@@ -29,6 +30,7 @@ __all__ = [
     "ber_display",
     "ber_probe",
     "demodulator",
+    "exit_if_failed",
     "link_probe",
     "modulator",
     "multiuser_demodulator",
