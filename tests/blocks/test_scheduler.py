@@ -156,6 +156,17 @@ def test_a_source_keeps_its_limit_across_unlock(name):
     assert 0.7 * len(whole.data) <= len(sink.data) <= len(whole.data)
 
 
+def test_a_throttled_link_loses_few_symbols_at_unlock():
+    data, probe = mucss.prbs_source(CHIRPS, [3], 10_000), mucss.ber_probe(CHIRPS, [3])
+    link = [mucss.modulator(CHIRPS, 3), blocks.throttle(8, 8e5), mucss.demodulator(CHIRPS, 3)]
+    with running([data, *link, probe], [data, (probe, 1)]) as flowgraph:
+        wait_until(probe.bits)
+        pause(flowgraph)
+        flowgraph.wait()
+    assert 7000 < probe.bits() <= 10_000
+    assert probe.errors() == 0
+
+
 def test_errors_before_unlock_count_towards_the_limit():
     data, ones = mucss.prbs_source(CHIRPS, [0]), blocks.vector_source_b([1], True)
     probe = mucss.ber_probe(CHIRPS, [0], max_errors=1000)

@@ -51,8 +51,8 @@ gr::block_sptr block_at(End& end)
     }
 }
 
-/// The lowest rate of the Throttles that a reader is, or reaches through our own blocks from
-/// samples to samples. Infinite if there is none.
+/// How many items a second a reader takes, if it is a Throttle or reaches one through those of
+/// our blocks that give samples. Otherwise infinite.
 double throttled_rate(gr::buffer_reader& reader)
 {
     double rate = INFINITY;
@@ -60,11 +60,11 @@ double throttled_rate(gr::buffer_reader& reader)
     if (const auto* throttle = dynamic_cast<gr::blocks::throttle*>(block.get()))
         return throttle->sample_rate();
     const auto detail = block && is_ours(*block) ? block->detail() : nullptr;
-    if (detail && detail->noutputs() == 1 && reader.get_sizeof_item() == sizeof(gr_complex)) {
+    if (detail && detail->noutputs() == 1) {
         const auto buffer = detail->output(0);
         if (buffer->get_sizeof_item() == sizeof(gr_complex) && !buffer->done())
             for (size_t i = 0; i < buffer->nreaders(); ++i)
-                rate = std::min(rate, throttled_rate(*buffer->reader(i)));
+                rate = std::min(rate, throttled_rate(*buffer->reader(i)) / block->relative_rate());
     }
     return rate;
 }

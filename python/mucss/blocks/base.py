@@ -63,6 +63,8 @@ class Block(gr.basic_block):
         self._output_types = [np.dtype(kind) for kind in outputs]
         self._takes_samples = self._input_types == [np.dtype(np.complex64)]
         self._has_worked = self._is_idle = self._has_buffer_limit = False
+        # As a ratio of whole numbers. By it, a Throttle downstream paces the blocks upstream.
+        self._outputs_per_inputs = (1, 1)
         self._unread: list[NDArray[Any]] = []
         self._ask_for_long_calls()
         self._clear_output()
@@ -143,7 +145,7 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         is_resumed = self._scheduler.enter_thread()
-        self.set_relative_rate(1, 1)
+        self.set_relative_rate(*self._outputs_per_inputs)
         if not self._has_buffer_limit:
             # GNU Radio stores a buffer's size as its limit. In the next run that would overrule
             # the size that we ask for, with a warning on standard output.

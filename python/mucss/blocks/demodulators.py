@@ -33,6 +33,7 @@ class _DemodulatorBlock(StageBlock):
         super().__init__(stage, chirps, output_types=outputs)
         self._num_outputs = len(outputs)
         self._length_tags, self._symbol_length = length_tags, chirps.samples_per_symbol
+        self._outputs_per_inputs = (1, self._symbol_length)
         self._owes_notice = all(value is None for value in known.values())
 
     def set_ebn0_db(self, ebn0_db: float | None) -> None:

@@ -33,6 +33,7 @@ class _ModulatorBlock(StageBlock):
         self._length_tags = length_tags
         self._order = chirps.order
         self._symbol_length = chirps.samples_per_symbol
+        self._outputs_per_inputs = (self._symbol_length, 1)
 
     def _admit(self, items: NDArray[Any]) -> NDArray[Any]:
         items = items[: max(1, self._samples_per_call() // self._symbol_length)]
