@@ -1,0 +1,72 @@
+id: mucss_radio_sink
+label: Radio Sink
+category: '[Multiuser CSS]'
+flags: [python, throttle]
+
+parameters:
+- id: device
+  label: Device
+  dtype: string
+  default: ''
+- id: frequency_hz
+  label: Carrier (Hz)
+  dtype: real
+  default: '0'
+- id: sample_rate
+  label: Sample Rate
+  dtype: real
+  default: samp_rate
+- id: offset_hz
+  label: Offset (Hz)
+  dtype: real
+  default: '0'
+- id: gain_db
+  label: Gain (dB)
+  dtype: raw
+  default: 'None'
+- id: antenna
+  label: Antenna
+  dtype: string
+  default: ''
+  hide: part
+- id: unset_message
+  label: Message If Unset
+  dtype: string
+  default: Give the Radio Sink a device and a carrier
+  hide: part
+
+inputs:
+- domain: stream
+  dtype: complex
+
+asserts:
+- ${ frequency_hz >= 0 }
+- ${ 2 * abs(offset_hz) < sample_rate }
+
+templates:
+  imports: from gnuradio import mucss
+  make: |-
+    None
+    if not all([${device}, ${frequency_hz}]):
+        raise SystemExit(${unset_message})
+    try:
+        self.${id} = mucss.radio_sink(
+            ${device}, ${frequency_hz}, ${sample_rate},
+            offset_hz=${offset_hz}, gain_db=${gain_db}, antenna=${antenna})
+    except mucss.InputError as error:
+        raise SystemExit(f"${id}: {error}")
+
+documentation: |-
+  Transmits through a SoapySDR or UHD device. It is GNU Radio's own Soapy or USRP sink, set up as the mucss command does it. A frequency, rate, gain or antenna that the device lacks ends the flowgraph before it starts. The settings stay fixed while it runs.
+
+  Device: driver=hackrf and any other SoapySDR arguments; or uhd, or uhd:type=b200.
+
+  Offset: how far below the carrier to tune, so that the DC spike falls outside the band. Give the packet block the same.
+
+  Gain: None is the device's least.
+
+  Antenna: empty keeps the device's own choice.
+
+  Message If Unset: without both a device and a carrier nothing is opened, and the flowgraph exits with this message.
+
+file_format: 1
