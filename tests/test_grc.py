@@ -2,14 +2,13 @@
 
 import inspect
 import math
-import os
 import re
-import shutil
+import runpy
 
 import pytest
 import yaml
 from gnuradio import gr, mucss
-from gnuradio.grc.core.platform import Platform
+from release.interface import companion, compile_flowgraph
 
 from support import ROOT, run_python
 
@@ -26,31 +25,8 @@ BLOCKS = [
 
 
 @pytest.fixture
-def environment(tmp_path):
-    own = {"HOME": str(tmp_path), "GRC_BLOCKS_PATH": str(ROOT / "grc")}
-    return {**os.environ, **own, "QT_QPA_PLATFORM": "offscreen"}
-
-
-@pytest.fixture
-def compiled(tmp_path, environment):
-    def compile_example(name):
-        example = ROOT / "examples" / f"{name}.grc"
-        done = run_python(shutil.which("grcc"), "-o", tmp_path, example, env=environment)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return tmp_path / f"{name}.py"
-
-    return compile_example
-
-
-@pytest.fixture(scope="module")
-def platform(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("GRC_BLOCKS_PATH", str(ROOT / "grc"))
-        cache = tmp_path_factory.mktemp("grc") / "cache.json"
-        patch.setattr("gnuradio.grc.core.Constants.CACHE_FILE", str(cache))
-        platform = Platform(version=gr.version(), prefs=gr.prefs())
-        platform.build_library()
-    return platform
+def compiled(tmp_path):
+    return lambda name: compile_flowgraph(ROOT / "examples" / f"{name}.grc", tmp_path)
 
 
 @pytest.mark.parametrize("name", BLOCKS)
@@ -59,7 +35,8 @@ def test_a_definition_has_help_asserts_and_the_blocks_own_arguments(name):
     assert definition["documentation"]
     assert definition["asserts"]
     arguments = inspect.signature(getattr(mucss, name)).parameters
-    assert {parameter["id"] for parameter in definition["parameters"]} == set(arguments)
+    parameters = {parameter["id"] for parameter in definition["parameters"]}
+    assert parameters - {"gui_hint"} == set(arguments)
     for callback in definition["templates"].get("callbacks", []):
         assert hasattr(getattr(mucss, name), callback.split("(")[0])
 
@@ -80,8 +57,8 @@ def test_every_definition_is_in_an_example():
         ("all_users_ber", "uplink", "delays", "[0, 0.1]"),
     ],
 )
-def test_companion_marks_a_bad_value(platform, example, block, parameter, value):
-    flowgraph = platform.make_flow_graph(str(ROOT / "examples" / f"{example}.grc"))
+def test_companion_marks_a_bad_value(example, block, parameter, value):
+    flowgraph = companion().make_flow_graph(str(ROOT / "examples" / f"{example}.grc"))
     for expected_valid in (True, False):
         flowgraph.rewrite()
         flowgraph.validate()
@@ -125,3 +102,27 @@ def test_joint_detection(compiled):
     assert bits == 10**6
     assert matched > 6000
     assert joint < 65  # 36 expected
+
+
+@pytest.mark.parametrize(
+    "name", ["all_users_ber", "fading_link", "joint_detection", "ten_aircraft", "three_users"]
+)
+def test_a_headless_example_exits_with_an_error_when_a_block_fails(name, compiled, monkeypatch):
+    def fail(*arguments):
+        raise mucss.InputError("made to fail")
+
+    main = runpy.run_path(str(compiled(name)))["main"]
+    monkeypatch.setattr(mucss.awgn, "_step", fail)
+    monkeypatch.setattr("signal.signal", lambda *arguments: None)
+    with pytest.raises(SystemExit, match=r"mucss_awgn.* failed"):
+        main()
+
+
+def test_a_detector_of_ones_own_can_be_typed_in():
+    flowgraph = companion().make_flow_graph(str(ROOT / "examples/three_users.grc"))
+    block = flowgraph.get_block("demodulator_0")
+    block.params["detector"].set_value("max")
+    flowgraph.rewrite()
+    flowgraph.validate()
+    assert block.is_valid()
+    assert "detector=max," in block.templates.render("make")

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import functools
 import inspect
 import io
 import json
@@ -147,15 +148,28 @@ def _paths(value):
     return set()
 
 
-def companion(cache_folder):
+@functools.cache
+def companion():
     """Companion's library of blocks, with ours in it."""
     with (
+        tempfile.TemporaryDirectory() as cache_folder,
         mock.patch.dict("os.environ", GRC_BLOCKS_PATH=str(DEFINITIONS)),
         mock.patch("gnuradio.grc.core.Constants.CACHE_FILE", f"{cache_folder}/cache.json"),
     ):
         platform = Platform(version=gr.version(), prefs=gr.prefs())
         platform.build_library()
     return platform
+
+
+def compile_flowgraph(path, folder):
+    """Generates a .grc file's program, as Companion does, and returns its path."""
+    flowgraph = companion().make_flow_graph(str(path))
+    flowgraph.rewrite()
+    flowgraph.validate()
+    assert flowgraph.is_valid(), flowgraph.get_error_messages()
+    generator = companion().Generator(flowgraph, str(folder))
+    generator.write()
+    return Path(generator.file_path)
 
 
 def grc_blocks():

@@ -4,7 +4,6 @@ import contextlib
 import json
 import shutil
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -117,8 +116,7 @@ def write_tagged_stream():
 
 
 def write_flowgraph(example):
-    with tempfile.TemporaryDirectory() as folder:
-        platform = interface.companion(folder)
+    platform = interface.companion()
     flowgraph = platform.make_flow_graph(str(example))
     flowgraph.rewrite()
     platform.save_flow_graph(str(SNAPSHOT / "saved.grc"), flowgraph)

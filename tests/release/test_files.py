@@ -103,14 +103,7 @@ def test_a_demodulator_follows_stored_link_state_tags():
 
 
 def test_a_saved_flowgraph_runs(tmp_path):
-    platform = interface.companion(tmp_path)
-    flowgraph = platform.make_flow_graph(str(SNAPSHOT / "saved.grc"))
-    flowgraph.rewrite()
-    flowgraph.validate()
-    assert flowgraph.is_valid(), flowgraph.get_error_messages()
-    generator = platform.Generator(flowgraph, str(tmp_path))
-    generator.write()
-    done = run_python(generator.file_path)
+    done = run_python(interface.compile_flowgraph(SNAPSHOT / "saved.grc", tmp_path))
     assert done.returncode == 0, done.stderr
     measured, low, high, theory = map(float, re.findall(r"\d\.\d\de-\d\d", done.stdout))
     assert abs(measured - theory) < 0.05 * theory + high - low
