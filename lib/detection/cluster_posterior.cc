@@ -20,7 +20,7 @@ class Enumeration
 public:
     Enumeration(Index order, const Cluster& cluster, const BandSolver& solver, const float* means,
                 const float* shifts)
-        : d_order(order), d_width(order - 1), d_size(cluster.size * d_width)
+        : d_cluster(cluster), d_order(order), d_width(order - 1), d_size(cluster.size * d_width)
     {
         Index coordinates[max_coordinates];
         for (Index i = 0; i < d_size; ++i) {
@@ -49,8 +49,10 @@ private:
             scores[count++] = float(score);
             return;
         }
+        // The first symbol's own prior is left out, which makes the result extrinsic.
+        const float* prior = first ? d_cluster.priors[first / d_width] : nullptr;
         for (Index value = 0; value < d_order; ++value) {
-            double part = 0;
+            double part = prior ? prior[value] : 0;
             for (Index i = first; i < first + d_width; ++i) {
                 const double sign = walsh(value, i - first + 1);
                 double offset = sign - d_means[i];
@@ -63,6 +65,7 @@ private:
         }
     }
 
+    const Cluster& d_cluster;
     Index d_order, d_width, d_size;
     double d_lower[max_coordinates][max_coordinates]; // with its diagonal inverted
     double d_means[max_coordinates], d_shifts[max_coordinates], d_whitened[max_coordinates];

@@ -13,7 +13,7 @@ OverlapCache::OverlapCache(Index num_users, Index order)
 {
 }
 
-const Sample* OverlapCache::compute(const Placement& earlier, const Placement& later, Key key,
+const Sample* OverlapCache::compute(const PlacedPulses& earlier, const PlacedPulses& later, Key key,
                                     Index pair)
 {
     const Index slot = 2 * pair + d_second_is_older[pair];

@@ -8,6 +8,7 @@
 #include <gnuradio/mucss/channel/tapped_delay_line.h>
 #include <gnuradio/mucss/detection/joint_detector.h>
 #include <gnuradio/mucss/detection/matched_filter.h>
+#include <gnuradio/mucss/detection/symbol_solver.h>
 #include <gnuradio/mucss/packet/cancellation.h>
 
 #include <algorithm>
@@ -66,9 +67,11 @@ void test_link(Index order, Index length, double wildness)
     in_pieces(signal.size(), 999,
               [&](Index begin, Index end) { superposer.take(&signal[begin], begin, end); });
 
-    const Index errors = errors_of(MatchedFilter(table, true, true), states, signal, symbols) +
-                         errors_of(MatchedFilter(table, true, false), states, signal, symbols) +
-                         errors_of(JointDetector(table, true, 4), states, signal, symbols);
+    const Index errors =
+        errors_of(MatchedFilter(table, true, true), states, signal, symbols) +
+        errors_of(MatchedFilter(table, true, false), states, signal, symbols) +
+        errors_of(JointDetector(table, true, std::make_unique<SymbolSolver>(order, 4)), states,
+                  signal, symbols);
     const std::vector<Sample> weights(symbols.size(), 1.0f);
     cancel(signal.data(), signal.size(), table, states.data(), states.size(), symbols.data(),
            weights.data(), rows, remainders.data());

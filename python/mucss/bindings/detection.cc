@@ -2,6 +2,7 @@
 #include "arrays.h"
 #include <gnuradio/mucss/detection/joint_detector.h>
 #include <gnuradio/mucss/detection/matched_filter.h>
+#include <gnuradio/mucss/detection/symbol_solver.h>
 
 namespace gr::mucss
 {
@@ -46,7 +47,9 @@ void bind_detection(py::module_& module)
 
     py::class_<JointDetector, Detector>(module, "JointDetector")
         .def(py::init([](const Array<Sample>& waveforms, Index reach, bool soft, int rounds) {
-                 return new JointDetector(as_table(waveforms, reach), soft, rounds);
+                 return new JointDetector(
+                     as_table(waveforms, reach), soft,
+                     std::make_unique<SymbolSolver>(waveforms.shape(1), rounds));
              }),
              py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("rounds"))
         .attr("MAX_DIMENSIONS") = JointDetector::max_dimensions;

@@ -36,7 +36,7 @@ class BandSolver
 {
 public:
     /// Takes the upper triangle of A, and positive `extra`. Also finds the inverse within the
-    /// band (Takahashi's recurrence), at about the same cost.
+    /// band (the recurrence of Takahashi, Fagan and Chen, 1973), at about the same cost.
     void factor(const BandMatrix& upper, const std::vector<float>& extra);
 
     /// Replaces b by x.

@@ -1,16 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/mucss/detection/band_matrix.h>
+#include <gnuradio/mucss/detection/solver.h>
 
 namespace gr::mucss
 {
-
-/// The sign that a symbol value gives Walsh function `basis`. Function 0 is constant.
-constexpr float walsh(Index value, Index basis)
-{
-    return __builtin_parityll(value & basis) ? -1 : 1;
-}
 
 /// A few symbols of a linear system, all within its band of each other.
 struct Cluster {
@@ -21,9 +15,11 @@ struct Cluster {
 
     Index size;
     Index symbols[max_size];
+    const float* priors[max_size] = {}; ///< log-probabilities by value; null if all are alike
 };
 
-/// The log-likelihoods of the values of a cluster's first symbol, summed over the others' values.
+/// The log-likelihoods of the values of a cluster's first symbol, summed over the others' values
+/// with their priors.
 ///
 /// The system's Gaussian posterior has the means given, and the solver's inverse as covariance.
 /// The cluster's own Gaussian priors are divided out of it. All values of a symbol are equally

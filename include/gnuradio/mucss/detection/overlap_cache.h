@@ -6,24 +6,24 @@
 namespace gr::mucss
 {
 
+/// One symbol's pulses, and where they are in the stream.
+struct PlacedPulses {
+    const Pulses* pulses;
+    std::uint32_t serial; ///< of the pulses, among those of their user
+    std::int32_t user;
+    Index position; ///< of their first sample
+};
+
 /// Inner products between two users' pulses, kept for as long as those pulses recur.
 ///
 /// Pulse 0 is left out: for the joint detector it is the known mean.
 class OverlapCache
 {
 public:
-    /// One symbol's pulses, and where they are in the stream.
-    struct Placement {
-        const Pulses* pulses;
-        Index serial; ///< of the pulses, among those of their user
-        Index user;
-        Index position;
-    };
-
     OverlapCache(Index num_users, Index order);
 
     /// Element [a][b] is the sum of later[b + 1] * conj(earlier[a + 1]). Valid until the next call.
-    const Sample* get(const Placement& earlier, const Placement& later)
+    const Sample* get(const PlacedPulses& earlier, const PlacedPulses& later)
     {
         const Key key{earlier.serial, later.serial, later.position - earlier.position};
         const Index pair = earlier.user * d_num_users + later.user;
@@ -43,7 +43,8 @@ private:
         }
     };
 
-    const Sample* compute(const Placement& earlier, const Placement& later, Key key, Index pair);
+    const Sample* compute(const PlacedPulses& earlier, const PlacedPulses& later, Key key,
+                          Index pair);
 
     Index d_num_users;
     Index d_width;

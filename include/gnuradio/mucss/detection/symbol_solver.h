@@ -1,33 +1,33 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/mucss/detection/band_matrix.h>
 #include <gnuradio/mucss/detection/cluster_posterior.h>
 
 namespace gr::mucss
 {
 
-/// Finds the likelihoods of many interfering symbols at once.
+/// Finds the likelihoods of many interfering symbols at once, by expectation propagation (Céspedes,
+/// Olmos, Sánchez-Fernández and Pérez-Cruz, IEEE Trans. Communications 62(8), 2014).
 ///
-/// A symbol of order M is M - 1 coordinates of ±1: its Walsh functions from 1 on. The model is
-/// y = G x + n, with n ~ N(0, G): correlator outputs, scaled by the noise.
+/// Each round stands in for every symbol's discrete prior with a Gaussian, of precision λ and shift
+/// γ (precision times mean). The posterior of x is then Gaussian too:
 ///
-/// The first round is the linear MMSE estimate. Each later round subtracts the symbols that have
-/// become certain, and solves again for the rest, with Gaussian priors that summarise what is
-/// known of them (expectation propagation). Few remain, so those rounds cost little. Symbols
-/// that nearly coincide have several likely combinations, which no Gaussian describes; they
-/// are enumerated.
-class SymbolSolver
+///     Σ = (G + diag λ)⁻¹,    μ = Σ (y + γ).
+///
+/// Dividing a coordinate's own Gaussian out of it leaves the extrinsic log-likelihood
+/// x_i (μ_i / Σ_ii - γ_i). In the first round, that is the soft-input linear MMSE detector (Wang
+/// and Poor, IEEE Trans. Communications 47(7), 1999).
+///
+/// Each later round subtracts the symbols that have become certain, and solves again for the rest
+/// with refined λ and γ. Few remain, so those rounds cost little. Symbols that nearly coincide have
+/// several likely combinations, which no Gaussian describes; they are enumerated.
+class SymbolSolver : public Solver
 {
 public:
+    /// It keeps the factors of G between calls, so each stream of systems needs its own solver.
     SymbolSolver(Index order, int rounds);
 
-    /// The upper triangle of G. The solver keeps its factors until `gram_changed`.
-    BandMatrix& gram() { return d_gram; }
-    void gram_changed() { d_is_factored = false; }
-
-    /// Returns log-likelihoods, indexed by symbol and value.
-    const std::vector<float>& solve(const std::vector<float>& observations);
+    const std::vector<float>& solve(const LinearSystem& system, const float* priors) override;
 
 private:
     /// A symbol that is not yet certain. Its Gaussians have one variance for all coordinates.
@@ -37,28 +37,39 @@ private:
         float posterior_variance = 1;
     };
 
+    /// Of a symbol's coordinates, under some probabilities of its values.
+    struct Moments {
+        float means[max_order] = {};
+        float variance = 0; // the mean over coordinates
+    };
+
+    void start(const LinearSystem& system);
+    void start_from_priors(const LinearSystem& system);
     void update_likelihoods(const BandSolver& solver, bool enumerate_partners);
-    Cluster cluster_around(Index place) const;
+    Cluster cluster_around(Index index) const;
+    const float* posterior_of(Index symbol, float (&room)[max_order]) const;
+    Moments moments_of(const float* log_probabilities) const;
     bool settle(const Unknown& unknown);
     void refine_prior(Unknown& unknown);
-    void reduce(const std::vector<float>& observations);
+    void reduce(const LinearSystem& system);
 
     const Index d_order;
     const Index d_width; // coordinates per symbol
     const int d_rounds;
-    BandMatrix d_gram, d_reduced_gram;
+    const float* d_priors = nullptr;
+    BandMatrix d_reduced_gram;
     BandSolver d_full_solver, d_reduced_solver;
-    bool d_is_factored = false;
+    Index d_factored_revision = -1;
     std::vector<Unknown> d_unknowns;
-    std::vector<float> d_log_likelihoods;
+    std::vector<float> d_log_likelihoods; // [symbol][value]
 
     // By coordinate of all symbols:
-    std::vector<float> d_prior_shifts; // precision times mean
-    std::vector<float> d_posterior_means;
-    std::vector<float> d_settled; // 0 while unknown
+    std::vector<float> d_prior_shifts;    // γ
+    std::vector<float> d_posterior_means; // μ
+    std::vector<float> d_settled;         // ±1, or 0 while unknown
     // By coordinate of the unknowns:
     std::vector<float> d_reduced_shifts;
-    AlignedVector<float> d_estimates;
+    AlignedVector<float> d_estimates; // y + γ, and then μ
 };
 
 } // namespace gr::mucss

@@ -1,0 +1,273 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "flush_denormals.h"
+#include <gnuradio/mucss/detection/front_end.h>
+#include <gnuradio/mucss/simd.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+namespace gr::mucss
+{
+
+namespace
+{
+
+// In symbols. The errors that a window's cut edge causes die out over this many.
+constexpr Index guard = 3;
+// Symbols further apart than this many samples overlap only in their ringing, which is ignored.
+constexpr double overlap_margin = 2;
+// The model is not exact to better than this, in power, so no noise is taken to be weaker.
+constexpr double model_error = 1e-5;
+// The most symbols of one user that go through a kernel in one call.
+constexpr Index max_run = 64;
+// Noise is measured over this many samples, which is accurate to 2%.
+constexpr Index noise_samples = 4096;
+
+/// A long core spends less on guards, but a wide system needs a short one to bound its memory.
+Index core_symbols(Index dimensions) { return dimensions <= 256 ? 32 : 8; }
+
+void subtract(SampleWindow& window, Index position, const Pulses& pulses, Index basis, Sample gain)
+{
+    simd::kernels().add_scaled(floats(window.span(position, position + pulses.length)),
+                               floats(pulses[basis]), -gain.real(), -gain.imag(), pulses.length);
+}
+
+} // namespace
+
+FrontEnd::FrontEnd(UserTracks& tracks, SampleWindow& samples, const WaveformTable& table)
+    : d_tracks(tracks), d_samples(samples), d_order(table.order), d_width(d_order - 1),
+      d_samples_per_symbol(table.samples_per_symbol), d_reach(table.reach),
+      d_core(core_symbols(table.num_users * d_width)),
+      d_mean_margin(2 + 2 * d_reach / d_samples_per_symbol), d_users(table.num_users),
+      d_overlaps(table.num_users, d_order)
+{
+    d_system.order = d_order;
+}
+
+double FrontEnd::time(Index symbols_after_core_begin) const
+{
+    return double(d_core_begin + symbols_after_core_begin) * d_samples_per_symbol;
+}
+
+bool FrontEnd::is_ready(Index received) const
+{
+    return received > std::max(time(d_core + guard + d_mean_margin + 1), 0.0) + d_reach;
+}
+
+void FrontEnd::open_window(Index end_row)
+{
+    [[maybe_unused]] const FlushDenormals flushing;
+    if (!d_has_begun) {
+        // Negative delays put the first symbols before the stream's start.
+        for (const UserTrack& track : d_tracks)
+            while (track.first_starting_from(time(-d_core)) > 0)
+                d_core_begin -= d_core;
+        d_has_begun = true;
+    }
+    for (Index user = 0; user < Index(d_users.size()); ++user)
+        place_and_subtract_means(user, time(d_core + guard + d_mean_margin), end_row);
+    for (UserSymbols& own : d_users)
+        correlate(own, time(d_core + guard));
+    list_members();
+    if (!members_overlap_as_before())
+        d_gram_variance = 0;
+}
+
+void FrontEnd::place_and_subtract_means(Index user, double horizon, Index end_row)
+{
+    UserTrack& track = d_tracks[user];
+    UserSymbols& own = d_users[user];
+    end_row = std::min(end_row, track.first_starting_from(horizon));
+    while (track.next_symbol() < end_row) {
+        const Index first_row = track.next_symbol();
+        Sample gains[max_run];
+        const UserTrack::Run run = track.advance(std::min(max_run, end_row - first_row), gains);
+        if (own.pulses.empty() || run.pulses != own.pulses.back().first) {
+            own.pulses.emplace_back(run.pulses, 0);
+            ++own.serial;
+        }
+        own.pulses.back().second = first_row + run.count;
+        const Pulses& pulses = *run.pulses;
+        for (Index i = 0, row = first_row; i < run.count; ++i, ++row) {
+            const Index position = row * d_samples_per_symbol + pulses.lead;
+            const double start = (row + pulses.delay) * d_samples_per_symbol;
+            own.symbols.push_back(
+                {{&pulses, own.serial, std::int32_t(user), position}, start, gains[i], row});
+            subtract(d_samples, position, pulses, 0, gains[i]);
+        }
+    }
+}
+
+/// Correlates a user's further symbols that start before `horizon`.
+void FrontEnd::correlate(UserSymbols& own, double horizon)
+{
+    const auto is_due = [&](Index i) {
+        return i < Index(own.symbols.size()) && own.symbols[i].start < horizon;
+    };
+    Sample sums[max_run];
+    for (Index first = own.correlations.size() / d_width, count; is_due(first); first += count) {
+        const Symbol& symbol = own.symbols[first];
+        count = 1;
+        while (count < max_run && is_due(first + count) &&
+               own.symbols[first + count].serial == symbol.serial)
+            ++count;
+        const Index length = symbol.pulses->length;
+        const Sample* samples = d_samples.span(
+            symbol.position, symbol.position + (count - 1) * d_samples_per_symbol + length);
+        own.correlations.resize((first + count) * d_width);
+        for (Index basis = 1; basis < d_order; ++basis) {
+            simd::kernels().correlate(floats(sums), floats(samples),
+                                      floats((*symbol.pulses)[basis]), length, d_samples_per_symbol,
+                                      count);
+            for (Index i = 0; i < count; ++i)
+                own.correlations[(first + i) * d_width + basis - 1] =
+                    (sums[i] * std::conj(own.symbols[first + i].gain)).real();
+        }
+    }
+}
+
+void FrontEnd::list_members()
+{
+    std::swap(d_members, d_previous_members);
+    d_members.clear();
+    for (const UserSymbols& own : d_users)
+        std::copy_if(own.symbols.begin(), own.symbols.begin() + own.correlations.size() / d_width,
+                     std::back_inserter(d_members),
+                     [](const Symbol& symbol) { return symbol.gain != Sample{}; });
+    std::stable_sort(d_members.begin(), d_members.end(),
+                     [](const Symbol& a, const Symbol& b) { return a.start < b.start; });
+
+    d_system.users.resize(d_members.size());
+    d_system.rows.resize(d_members.size());
+    for (std::size_t i = 0; i < d_members.size(); ++i) {
+        d_system.users[i] = d_members[i].user;
+        d_system.rows[i] = d_members[i].row;
+    }
+}
+
+bool FrontEnd::members_overlap_as_before() const
+{
+    return std::equal(d_members.begin(), d_members.end(), d_previous_members.begin(),
+                      d_previous_members.end(), [&](const Symbol& now, const Symbol& before) {
+                          return now.user == before.user && now.serial == before.serial &&
+                                 now.row == before.row + d_core && now.gain == before.gain;
+                      });
+}
+
+/// For each coordinate, the first that belongs to a symbol too late to overlap it.
+std::vector<Index> FrontEnd::band_ends() const
+{
+    const Index count = d_members.size();
+    std::vector<Index> ends(count * d_width);
+    for (Index i = 0, end = 0; i < count; ++i) {
+        // Wild delays can pile any number of symbols up; the limit keeps memory bounded.
+        const Index limit = std::min<Index>(count, i + 2 * d_users.size() + 2);
+        const double finish = d_members[i].start + d_samples_per_symbol + overlap_margin;
+        while (end < limit && d_members[end].start < finish)
+            ++end;
+        std::fill_n(&ends[i * d_width], d_width, end * d_width);
+    }
+    return ends;
+}
+
+void FrontEnd::build_gram(double noise_variance)
+{
+    BandMatrix& gram = d_system.gram;
+    gram.reset(band_ends());
+    for (Index i = 0; i < Index(d_members.size()); ++i) {
+        const Symbol& earlier = d_members[i];
+        const Sample weight = std::conj(earlier.gain) * float(2 / noise_variance);
+        for (Index k = i; k * d_width < gram.ends()[i * d_width]; ++k) {
+            const Sample* overlaps = d_overlaps.get(earlier, d_members[k]);
+            const Sample gains = weight * d_members[k].gain;
+            if (d_width == 1) {
+                gram[i][k] = (gains * overlaps[0]).real();
+                continue;
+            }
+            for (Index a = 0; a < d_width; ++a)
+                for (Index b = k == i ? a : 0; b < d_width; ++b)
+                    gram[i * d_width + a][k * d_width + b] =
+                        (gains * overlaps[a * d_width + b]).real();
+        }
+    }
+    ++d_system.gram_revision;
+    d_gram_variance = noise_variance;
+}
+
+const LinearSystem& FrontEnd::system(double noise_variance)
+{
+    [[maybe_unused]] const FlushDenormals flushing;
+    float strongest = std::numeric_limits<float>::min();
+    for (const Symbol& member : d_members)
+        strongest = std::max(strongest, std::norm(member.gain));
+    noise_variance = std::max(noise_variance, model_error * strongest * d_samples_per_symbol);
+    if (noise_variance != d_gram_variance)
+        build_gram(noise_variance);
+
+    const float scale = float(2 / noise_variance);
+    d_system.correlations.resize(d_members.size() * d_width);
+    float* scaled = d_system.correlations.data();
+    for (const Symbol& member : d_members) {
+        const UserSymbols& own = d_users[member.user];
+        for (Index i = 0; i < d_width; ++i)
+            *scaled++ = scale * own.correlations[(member.row - own.first_row) * d_width + i];
+    }
+    return d_system;
+}
+
+double FrontEnd::unexplained_power(const std::vector<float>& log_likelihoods, Index received)
+{
+    [[maybe_unused]] const FlushDenormals flushing;
+    const Index begin = Index(time(0));
+    const Index end = std::min({received, Index(time(d_core)), begin + noise_samples});
+    if (begin < 0 || end - begin < d_samples_per_symbol / 2)
+        return 0;
+    SampleWindow residual;
+    residual.write_finite(0, d_samples.span(begin, end), end - begin);
+    for (std::size_t i = 0; i < d_members.size(); ++i) {
+        const Symbol& member = d_members[i];
+        if (member.position >= end || member.position + member.pulses->length <= begin)
+            continue;
+        const Index value = likeliest(&log_likelihoods[i * d_order], d_order);
+        for (Index basis = 1; basis < d_order; ++basis)
+            subtract(residual, member.position - begin, *member.pulses, basis,
+                     member.gain * walsh(value, basis));
+    }
+    const float* parts = floats(residual.span(0, end - begin));
+    return simd::kernels().dot(parts, parts, 2 * (end - begin)) / double(end - begin);
+}
+
+Index FrontEnd::core_end_row(Index user) const
+{
+    const UserSymbols& own = d_users[user];
+    const Index correlated = own.correlations.size() / d_width;
+    const double core_end = time(d_core);
+    Index count = 0;
+    while (count < correlated && own.symbols[count].start < core_end)
+        ++count;
+    return own.first_row + count;
+}
+
+Index FrontEnd::close_window()
+{
+    const double next_window_begin = time(d_core - guard);
+    d_core_begin += d_core;
+    Index needed = Index(time(0));
+    for (UserSymbols& own : d_users) {
+        const Index correlated = own.correlations.size() / d_width;
+        Index past = 0;
+        while (past < correlated && own.symbols[past].start < next_window_begin)
+            ++past;
+        own.symbols.erase(own.symbols.begin(), own.symbols.begin() + past);
+        own.correlations.erase(own.correlations.begin(), own.correlations.begin() + past * d_width);
+        own.first_row += past;
+        while (own.pulses.size() > 1 && own.pulses.front().second <= own.first_row)
+            own.pulses.pop_front();
+        for (const Symbol& symbol : own.symbols)
+            needed = std::min(needed, symbol.position);
+    }
+    return needed;
+}
+
+} // namespace gr::mucss
