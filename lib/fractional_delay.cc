@@ -50,6 +50,11 @@ FractionalDelay::FractionalDelay(Index reach) : d_reach(reach)
         throw std::invalid_argument("the delay filter's reach must be at least 1 sample");
 }
 
+bool FractionalDelay::is_whole(double delay_samples)
+{
+    return std::abs(delay_samples - std::round(delay_samples)) < whole_sample_tolerance;
+}
+
 void FractionalDelay::set_delay(double delay_samples)
 {
     if (delay_samples == d_delay_samples)
@@ -58,9 +63,8 @@ void FractionalDelay::set_delay(double delay_samples)
         throw std::invalid_argument("a delay must be finite");
     d_delay_samples = delay_samples;
 
-    const double nearest = std::round(delay_samples);
-    if (std::abs(delay_samples - nearest) < whole_sample_tolerance) {
-        d_lead = Index(nearest);
+    if (is_whole(delay_samples)) {
+        d_lead = std::llround(delay_samples);
         d_taps.assign(1, 1.0f);
         return;
     }

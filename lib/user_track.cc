@@ -11,11 +11,14 @@ namespace gr::mucss
 {
 
 UserTrack::UserTrack(const WaveformTable& table, Index user)
-    : d_order(table.order), d_samples_per_symbol(table.samples_per_symbol),
-      d_waveforms(table.samples + user * d_order * d_samples_per_symbol,
-                  table.samples + (user + 1) * d_order * d_samples_per_symbol),
-      d_delay(table.reach), d_states{LinkState{0, 0, user, 0.0, 1.0, 0.0}}
+    : d_order(table.order), d_samples_per_symbol(table.samples_per_symbol), d_delay(table.reach),
+      d_states{LinkState{0, 0, user, 0.0, 1.0, 0.0}}
 {
+}
+
+void UserTrack::set_waveforms(const Sample* waveforms)
+{
+    d_waveforms.assign(waveforms, waveforms + d_order * d_samples_per_symbol);
 }
 
 void UserTrack::announce(const LinkState& state)
@@ -41,32 +44,45 @@ UserTrack::Run UserTrack::advance(Index max_count, Sample* gains)
     const bool is_steady =
         first.frequency == 0 &&
         (d_states.size() == 1 || d_states[1].symbol - d_next_symbol >= max_count);
-    Index count = 0;
-    while (count < max_count) {
+    const Index count = run_length(max_count);
+    skip(count, gains);
+    return {d_pulses, count, is_steady};
+}
+
+Index UserTrack::run_length(Index max_count) const
+{
+    const LinkState& first = d_states.front();
+    for (auto later = d_states.begin() + 1;
+         later != d_states.end() && later->symbol - d_next_symbol < max_count; ++later)
+        if (later->delay != first.delay || later->frequency != first.frequency)
+            return later->symbol - d_next_symbol;
+    return max_count;
+}
+
+void UserTrack::skip(Index count, Sample* gains)
+{
+    for (Index done = 0; done < count;) {
         const LinkState& state = d_states.front();
-        if (state.delay != d_pulses->delay || state.frequency != d_pulses->frequency)
-            break;
         const bool last = d_states.size() == 1;
-        const Index span = last ? max_count - count
-                                : std::min(max_count - count, d_states[1].symbol - d_next_symbol);
+        const Index span =
+            last ? count - done : std::min(count - done, d_states[1].symbol - d_next_symbol);
         if (state.frequency == 0) {
             // Bytewise, which the compiler vectorises.
             const Sample gain(state.gain);
             for (Index i = 0; i < span; ++i)
-                std::memcpy(gains + count + i, &gain, sizeof gain);
+                std::memcpy(gains + done + i, &gain, sizeof gain);
         } else {
             for (Index i = 0; i < span; ++i) {
                 const double cycles = state.frequency * double(d_next_symbol + i - state.symbol);
                 const float angle = float(two_pi * (cycles - std::floor(cycles)));
-                gains[count + i] = Sample(state.gain) * std::polar(1.0f, angle);
+                gains[done + i] = Sample(state.gain) * std::polar(1.0f, angle);
             }
         }
-        count += span;
+        done += span;
         d_next_symbol += span;
         if (!last && d_states[1].symbol == d_next_symbol)
             d_states.pop_front();
     }
-    return {d_pulses, count, is_steady};
 }
 
 void UserTrack::shape_pulses(const LinkState& state)
@@ -130,6 +146,14 @@ UserTracks::UserTracks(const WaveformTable& table)
     reserve(table.num_users);
     for (Index user = 0; user < table.num_users; ++user)
         emplace_back(table, user);
+    if (table.samples)
+        set_waveforms(table);
+}
+
+void UserTracks::set_waveforms(const WaveformTable& table)
+{
+    for (Index user = 0; user < table.num_users; ++user)
+        at(user).set_waveforms(table.samples + user * table.order * table.samples_per_symbol);
 }
 
 void UserTracks::announce(const LinkState* states, Index count)

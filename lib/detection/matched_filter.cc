@@ -26,9 +26,11 @@ float log_bessel_i0(float x)
 
 } // namespace
 
-MatchedFilter::MatchedFilter(const WaveformTable& table, bool soft, bool coherent)
+MatchedFilter::MatchedFilter(const WaveformTable& table, bool soft, bool coherent,
+                             std::unique_ptr<AlignedCorrelator> shortcut)
     : Detector(table, soft), d_coherent(coherent),
-      d_slack(round_up(d_samples_per_symbol / 8, samples_per_vector)), d_contrasts(num_users())
+      d_slack(round_up(d_samples_per_symbol / 8, samples_per_vector)),
+      d_shortcut(std::move(shortcut)), d_contrasts(num_users())
 {
 }
 
@@ -40,13 +42,12 @@ void MatchedFilter::decide_ready(Decisions& out)
 
 void MatchedFilter::decide_until(Index end_row, Decisions& out)
 {
+    decide_aligned(end_row, out);
     // Steady users take a few rows at a time in turn, so those stay in the first-level cache.
     const Index cached_rows = std::max<Index>(1, 512 / d_samples_per_symbol) * 8;
     while (d_next_row < end_row) {
         const Index tile_end = std::min(end_row, d_next_row + tile_rows);
-        d_first_slot = out.symbols.size();
-        out.symbols.resize(d_first_slot + (tile_end - d_next_row) * num_users());
-        out.llrs.resize(d_soft ? out.symbols.size() * d_bits_per_symbol : 0);
+        open_tile(tile_end, out);
         d_steady_users.clear();
         for (Index user = 0; user < num_users(); ++user)
             decide_user(user, tile_end, out);
@@ -56,6 +57,55 @@ void MatchedFilter::decide_until(Index end_row, Decisions& out)
                 decide_by_contrasts(group, row, std::min(cached_rows, tile_end - row), out);
         d_next_row = tile_end;
     }
+}
+
+/// For how many of the next rows the shortcut works.
+Index MatchedFilter::aligned_rows(Index max_count) const
+{
+    const double delay = d_tracks.front().state().delay;
+    if (!FractionalDelay::is_whole(delay * d_samples_per_symbol))
+        return 0;
+    for (const UserTrack& track : d_tracks) {
+        if (track.state().delay != delay || track.state().frequency != 0)
+            return 0;
+        max_count = track.run_length(max_count);
+    }
+    return max_count;
+}
+
+/// Decides rows by the shortcut, for as long as it works.
+void MatchedFilter::decide_aligned(Index end_row, Decisions& out)
+{
+    while (d_shortcut && d_next_row < end_row) {
+        const Index count = aligned_rows(std::min(tile_rows, end_row - d_next_row));
+        if (count == 0) {
+            d_shortcut->hand_over(d_tracks);
+            return d_shortcut.reset();
+        }
+        const Index lead = std::llround(d_tracks.front().state().delay * d_samples_per_symbol);
+        const Index per_row = num_users() * d_order;
+        d_aligned_correlations.resize(count * per_row);
+        d_shortcut->correlate(d_aligned_correlations.data(),
+                              samples_of(d_next_row, count, lead, d_samples_per_symbol), count);
+        open_tile(d_next_row + count, out);
+        for (Index user = 0; user < num_users(); ++user) {
+            d_tracks[user].skip(count, d_gains);
+            for (Index i = 0; i < count; ++i)
+                for (Index value = 0; value < d_order; ++value)
+                    d_correlations[value][i] =
+                        d_aligned_correlations[i * per_row + user * d_order + value];
+            compare_correlations({user, d_next_row, count}, out);
+        }
+        d_next_row += count;
+    }
+}
+
+/// Makes room in the output for the rows before `end_row`.
+void MatchedFilter::open_tile(Index end_row, Decisions& out)
+{
+    d_first_slot = out.symbols.size();
+    out.symbols.resize(d_first_slot + (end_row - d_next_row) * num_users());
+    out.llrs.resize(d_soft ? out.symbols.size() * d_bits_per_symbol : 0);
 }
 
 void MatchedFilter::decide_user(Index user, Index end_row, Decisions& out)
@@ -157,7 +207,12 @@ void MatchedFilter::decide_by_correlations(const Run& run, const Pulses& pulses,
         simd::kernels().correlate(floats(d_correlations[value]), floats(samples),
                                   floats(pulses[value]), pulses.length, d_samples_per_symbol,
                                   run.count);
+    compare_correlations(run, out);
+}
 
+/// Decides a run from `d_correlations` and `d_gains`.
+void MatchedFilter::compare_correlations(const Run& run, Decisions& out)
+{
     for (Index i = 0, slot = slot_of(run.first_row, run.user); i < run.count;
          ++i, slot += num_users()) {
         float metrics[max_order] = {};

@@ -1,4 +1,6 @@
-"""The FFT path for aligned linear sets, against the kernel that correlates directly."""
+"""The FFT path for aligned linear sets, against correlating directly."""
+
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -6,6 +8,7 @@ from gnuradio.mucss import ChirpSet
 from gnuradio.mucss.channel.noise import Noise
 from gnuradio.mucss.channel.offsets import Offsets
 from gnuradio.mucss.channel.uplink import Uplink
+from gnuradio.mucss.detection import dechirp
 from gnuradio.mucss.detection.demodulator import Demodulator
 from gnuradio.mucss.link_state import Signal
 from hypothesis import given, settings
@@ -17,8 +20,8 @@ CHIRPS = ChirpSet("linear", 192)
 
 
 def direct(chirps, active, detector, *pieces):
-    """Soft output always comes from the kernel."""
-    return run_stage(Demodulator(chirps, active, detector, soft=True), *pieces).symbols
+    with mock.patch.object(dechirp, "MIN_USERS", 10**9):
+        return run_stage(Demodulator(chirps, active, detector, soft=True), *pieces)
 
 
 @given(
@@ -28,16 +31,18 @@ def direct(chirps, active, detector, *pieces):
     cuts,
 )
 @settings(max_examples=10)
-def test_it_decides_as_the_kernel_does(detector, direction, delay, fractions):
+def test_it_decides_as_direct_correlation_does(detector, direction, delay, fractions):
     chirps = ChirpSet("linear", 200, order=4, direction=direction)
     offsets = Offsets(delay, phase_mode="uniform", symbols_per_draw=5)
     signal = run_stage(Uplink(chirps, 195, offsets, 1), random_symbols((12, 195), 4))
     signal = run_stage(Noise(chirps, 3, 1), signal)
     signal.samples[9999] = np.nan
-    stage = Demodulator(chirps, 195, detector)
-    decided = run_stage(stage, *split_signal(signal, fractions)).symbols
-    assert stage._kernel._kernel is None
-    np.testing.assert_array_equal(decided, direct(chirps, 195, detector, signal))
+    with mock.patch.object(ChirpSet, "waveforms", side_effect=AssertionError("a table was made")):
+        stage = Demodulator(chirps, 195, detector, soft=True)
+        decided = run_stage(stage, *split_signal(signal, fractions))
+    expected = direct(chirps, 195, detector, signal)
+    np.testing.assert_array_equal(decided.symbols, expected.symbols)
+    np.testing.assert_allclose(decided.llrs, expected.llrs, atol=1e-3)
 
 
 @pytest.mark.parametrize("first_delay", [0.5, 0.1001])
@@ -49,4 +54,4 @@ def test_it_hands_over_when_the_users_part(first_delay, change):
     pieces += [uplink.process(random_symbols((9, 192), seed=1)), uplink.flush(), Signal()]
     decided = run_stage(Demodulator(CHIRPS), *pieces).symbols
     assert decided.shape == (16, 192)
-    assert np.mean(decided != direct(CHIRPS, "all", "matched", *pieces)) < 1e-3
+    assert np.mean(decided != direct(CHIRPS, "all", "matched", *pieces).symbols) < 1e-3

@@ -17,6 +17,9 @@ public:
 
     Index reach() const { return d_reach; }
 
+    /// Whether a delay is a plain shift, which does not ring.
+    static bool is_whole(double delay_samples);
+
     void set_delay(double delay_samples);
 
     /// Position of the first output sample, when the first input sample is at 0.

@@ -11,7 +11,7 @@ namespace gr::mucss
 
 /// The waveforms of several users, as a dense array [user][symbol value][sample].
 struct WaveformTable {
-    const Sample* samples;
+    const Sample* samples; ///< or null, to give them later with UserTracks::set_waveforms
     Index num_users;
     Index order;
     Index samples_per_symbol;
@@ -46,7 +46,19 @@ public:
     /// In any order. A state replaces one that was announced for the same symbol.
     void announce(const LinkState& state);
 
+    /// [symbol value][sample]. Only `advance` needs them.
+    void set_waveforms(const Sample* waveforms);
+
     Index next_symbol() const { return d_next_symbol; }
+
+    /// The state in force at next_symbol().
+    const LinkState& state() const { return d_states.front(); }
+
+    /// How many symbols from next_symbol() on share their pulses, counting up to `max_count`.
+    Index run_length(Index max_count) const;
+
+    /// Moves past `count` symbols without shaping their pulses, and writes the gain of each.
+    void skip(Index count, Sample* gains);
 
     /// Moves past between 1 and `max_count` symbols, and writes the gain of each.
     Run advance(Index max_count, Sample* gains);
@@ -75,6 +87,7 @@ class UserTracks : public std::vector<UserTrack>
 public:
     explicit UserTracks(const WaveformTable& table);
     void announce(const LinkState* states, Index count);
+    void set_waveforms(const WaveformTable& table);
 };
 
 } // namespace gr::mucss

@@ -26,6 +26,59 @@ py::tuple as_arrays(const Detector& detector, Decide decide)
         Array<float>({Index(decisions.llrs.size()) / bits, bits}, decisions.llrs.data()));
 }
 
+/// An AlignedCorrelator made of two Python functions.
+class PythonCorrelator : public AlignedCorrelator
+{
+public:
+    PythonCorrelator(const WaveformTable& shape, py::function correlate,
+                     py::function make_waveforms)
+        : d_shape(shape), d_correlate(std::move(correlate)),
+          d_make_waveforms(std::move(make_waveforms))
+    {
+    }
+
+    ~PythonCorrelator() override
+    {
+        // The kernel drops its shortcut in mid-stream, when it does not hold the GIL.
+        py::gil_scoped_acquire held;
+        d_correlate = d_make_waveforms = py::function();
+    }
+
+    void correlate(Sample* correlations, const Sample* rows, Index count) override
+    {
+        py::gil_scoped_acquire held;
+        const Array<Sample> view({count, d_shape.samples_per_symbol}, rows, py::none());
+        const auto result = d_correlate(view).cast<Array<Sample>>();
+        require(result.size() == count * d_shape.num_users * d_shape.order,
+                "a row needs one correlation per user and value");
+        std::copy_n(result.data(), result.size(), correlations);
+    }
+
+    void hand_over(UserTracks& tracks) override
+    {
+        py::gil_scoped_acquire held;
+        const auto waveforms = d_make_waveforms().cast<Array<Sample>>();
+        require(waveforms.size() == d_shape.num_users * d_shape.order * d_shape.samples_per_symbol,
+                "the waveforms are not of the shape stated");
+        d_shape.samples = waveforms.data();
+        tracks.set_waveforms(d_shape);
+    }
+
+private:
+    WaveformTable d_shape;
+    py::function d_correlate, d_make_waveforms;
+};
+
+MatchedFilter* filter_with_shortcut(const std::tuple<Index, Index, Index>& shape, Index reach,
+                                    bool soft, bool coherent, py::function correlate,
+                                    py::function make_waveforms)
+{
+    const auto [users, order, length] = shape;
+    const WaveformTable table{nullptr, users, order, length, reach};
+    return new MatchedFilter(table, soft, coherent,
+                             std::make_unique<PythonCorrelator>(table, correlate, make_waveforms));
+}
+
 } // namespace
 
 void bind_detection(py::module_& module)
@@ -43,7 +96,10 @@ void bind_detection(py::module_& module)
         .def(py::init([](const Array<Sample>& waveforms, Index reach, bool soft, bool coherent) {
                  return new MatchedFilter(as_table(waveforms, reach), soft, coherent);
              }),
-             py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("coherent"));
+             py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("coherent"))
+        .def_static("with_shortcut", &filter_with_shortcut, py::arg("shape"), py::arg("reach"),
+                    py::arg("soft"), py::arg("coherent"), py::arg("correlate"),
+                    py::arg("make_waveforms"));
 
     py::class_<JointDetector, Detector>(module, "JointDetector")
         .def(py::init([](const Array<Sample>& waveforms, Index reach, bool soft, int rounds) {

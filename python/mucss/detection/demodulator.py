@@ -7,33 +7,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _kernels, checks
+from .. import _kernels
 from ..arrays import Floats, Integers, Numbers, Symbols
 from ..channel.offsets import check_offset
-from ..errors import InputError
 from ..link_state import ANY_USER, LinkStates, Signal, StateHistory, carrier_phase, link_states
 from ..waveform import ChirpSet, Users, check_table_size, require_chirp_set
-from ..waveform.sampling import filter_reach
-from .dechirp import Dechirper
+from .catalogue import JOINT_ROUNDS, check_detector
 
-#: Each makes a kernel from (waveforms, filter reach, soft).
+#: For the packet receiver, which makes a kernel from (waveforms, filter reach, soft).
 DETECTORS: dict[str, Callable[..., Any]] = {
-    "matched": partial(_kernels.MatchedFilter, coherent=True),
-    "noncoherent": partial(_kernels.MatchedFilter, coherent=False),
-    "mmse": partial(_kernels.JointDetector, rounds=1),
-    "joint": partial(_kernels.JointDetector, rounds=4),
+    "joint": partial(_kernels.JointDetector, rounds=JOINT_ROUNDS)
 }
-
-
-def check_detector(detector: str, chirps: ChirpSet, num_active: int) -> str:
-    checks.choice("detector", detector, DETECTORS)
-    limit = _kernels.JointDetector.MAX_DIMENSIONS // (chirps.order - 1)
-    if detector in ("mmse", "joint") and num_active > limit:
-        raise InputError(
-            f"the {detector} detector takes up to {limit} active users of order {chirps.order}, "
-            f"not {num_active}"
-        )
-    return detector
 
 
 class Decisions(NamedTuple):
@@ -61,7 +45,7 @@ class Demodulator:
     ) -> None:
         self._chirps = require_chirp_set(chirps)
         self.users = chirps.active_users(active)
-        self._detector = check_detector(detector, chirps, len(self.users))
+        self._detector = check_detector(detector, chirps, len(self.users), soft)
         check_table_size(chirps, len(self.users))
         self._soft = bool(soft)
         self._noise_variance = self._variance_of(ebn0_db)
@@ -73,12 +57,7 @@ class Demodulator:
         self.reset()
 
     def reset(self) -> None:
-        if not self._soft and Dechirper.suits(self._chirps, self.users, self._detector):
-            self._kernel: Any = Dechirper(
-                self._chirps, self.users, self._detector, self._new_kernel
-            )
-        else:
-            self._kernel = self._new_kernel()
+        self._kernel = self._detector.make_kernel(self._chirps, self.users, self._soft)
         self._kernel.set_noise_variance(self._noise_variance)
         self._history = StateHistory(link_states(0, np.arange(len(self.users))))
         self._announce(self._history.states)
@@ -120,10 +99,6 @@ class Demodulator:
         starts = np.maximum.accumulate(np.floor((rows + delays) * length + 0.5))
         passed = np.searchsorted(starts, positions, side="right")
         return self._first_recent_row + np.maximum(passed - 1, 0)
-
-    def _new_kernel(self) -> Any:
-        waveforms = self._chirps.waveforms(self.users)
-        return DETECTORS[self._detector](waveforms, filter_reach(self._chirps), self._soft)
 
     def _variance_of(self, ebn0_db: float | None) -> float:
         return 0.0 if ebn0_db is None else self._chirps.noise_variance(ebn0_db)

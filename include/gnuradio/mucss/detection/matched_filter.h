@@ -7,6 +7,20 @@
 namespace gr::mucss
 {
 
+/// A faster way to correlate with all users at once, which works while they share a delay of whole
+/// samples and have no frequency offset. Once they part, it is not used again.
+class AlignedCorrelator
+{
+public:
+    virtual ~AlignedCorrelator() = default;
+
+    /// From samples by [row][sample] to correlations by [row][user][value].
+    virtual void correlate(Sample* correlations, const Sample* rows, Index count) = 0;
+
+    /// Gives the tracks their waveforms, which take much memory and are not needed until then.
+    virtual void hand_over(UserTracks& tracks) = 0;
+};
+
 /// Detects each user alone, by correlating with its pulses.
 ///
 /// The soft output counts noise, not interference. Without a noise variance it assumes an
@@ -15,7 +29,9 @@ class MatchedFilter : public Detector
 {
 public:
     /// A coherent filter compares real parts after removing the gain; the other, magnitudes.
-    MatchedFilter(const WaveformTable& table, bool soft, bool coherent);
+    /// With a `shortcut`, the table needs no samples.
+    MatchedFilter(const WaveformTable& table, bool soft, bool coherent,
+                  std::unique_ptr<AlignedCorrelator> shortcut = nullptr);
 
 private:
     // Rows handled for all users in turn, so that their samples stay in the cache.
@@ -42,8 +58,12 @@ private:
 
     void decide_ready(Decisions& out) override;
     void decide_until(Index end_row, Decisions& out) override;
+    Index aligned_rows(Index max_count) const;
+    void decide_aligned(Index end_row, Decisions& out);
+    void open_tile(Index end_row, Decisions& out);
     void decide_user(Index user, Index end_row, Decisions& out);
     void decide_by_correlations(const Run& run, const Pulses& pulses, Decisions& out);
+    void compare_correlations(const Run& run, Decisions& out);
     void decide_by_contrasts(const Group& group, Index first_row, Index count, Decisions& out);
     void group_steady_users();
     bool join(Group& group, Index user) const;
@@ -54,6 +74,8 @@ private:
 
     const bool d_coherent;
     const Index d_slack; // how much longer than a pattern its group's span may be
+    std::unique_ptr<AlignedCorrelator> d_shortcut;
+    std::vector<Sample> d_aligned_correlations;
     Index d_next_row = 0;
     Index d_first_slot = 0; // of the tile, in the output
     std::vector<Contrast> d_contrasts;
