@@ -49,7 +49,7 @@ def link_states(
     """Rows from columns, which are broadcast against each other."""
     columns = (sample, symbol, user, delay, gain, frequency)
     states = np.empty(np.broadcast(*columns).shape, LINK_STATE)
-    for name, column in zip(LINK_STATE.names, columns, strict=True):
+    for name, column in zip(LINK_STATE.names or (), columns, strict=True):
         states[name] = column
     return states.ravel()
 
