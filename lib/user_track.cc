@@ -10,9 +10,31 @@
 namespace gr::mucss
 {
 
-UserTrack::UserTrack(const WaveformTable& table, Index user)
+namespace
+{
+
+/// Null if there are no rows.
+std::shared_ptr<const Paths> paths_from(const LinkState* row, const LinkState* end)
+{
+    if (row == end)
+        return nullptr;
+    // An echo that is meant to be just `max_echo` late may be a rounding error later.
+    constexpr double latest = max_echo + 1e-6;
+    auto paths = std::make_shared<Paths>();
+    paths->reserve(end - row);
+    for (; row != end; ++row)
+        if (row->delay >= 0 && row->delay <= latest)
+            paths->push_back({row->delay, {Sample(row->gain), row->slope, row->curve}});
+    if (paths->empty())
+        paths->push_back({0, {}});
+    return paths;
+}
+
+} // namespace
+
+UserTrack::UserTrack(const WaveformTable& table)
     : d_order(table.order), d_samples_per_symbol(table.samples_per_symbol), d_delay(table.reach),
-      d_states{LinkState{0, 0, user, 0.0, 1.0, 0.0}}
+      d_states{State{0, 0.0, 1.0, 0.0, nullptr}}
 {
 }
 
@@ -21,40 +43,44 @@ void UserTrack::set_waveforms(const Sample* waveforms)
     d_waveforms.assign(waveforms, waveforms + d_order * d_samples_per_symbol);
 }
 
-void UserTrack::announce(const LinkState& state)
+void UserTrack::announce(State state)
 {
+    if (state.paths)
+        d_first_multipath_start =
+            std::min(d_first_multipath_start, (state.symbol + state.delay) * d_samples_per_symbol);
     // Almost always the latest, but a delay that steps far back is announced out of turn.
     auto place = d_states.end();
     while (place != d_states.begin() && (place - 1)->symbol > state.symbol)
         --place;
     if (place != d_states.begin() && (place - 1)->symbol == state.symbol)
-        *(place - 1) = state;
+        *(place - 1) = std::move(state);
     else
-        d_states.insert(place, state);
+        d_states.insert(place, std::move(state));
     while (d_states.size() > 1 && d_states[1].symbol <= d_next_symbol)
         d_states.pop_front();
 }
 
 UserTrack::Run UserTrack::advance(Index max_count, Sample* gains)
 {
-    const LinkState& first = d_states.front();
+    const State& first = d_states.front();
     if (!d_pulses || first.delay != d_pulses->delay || first.frequency != d_pulses->frequency)
         shape_pulses(first);
 
     const bool is_steady =
         first.frequency == 0 &&
         (d_states.size() == 1 || d_states[1].symbol - d_next_symbol >= max_count);
-    const Index count = run_length(max_count);
-    skip(count, gains);
-    return {d_pulses, count, is_steady};
+    Run run{d_pulses, run_length(max_count), is_steady, first.paths};
+    skip(run.count, gains);
+    return run;
 }
 
 Index UserTrack::run_length(Index max_count) const
 {
-    const LinkState& first = d_states.front();
+    const State& first = d_states.front();
     for (auto later = d_states.begin() + 1;
          later != d_states.end() && later->symbol - d_next_symbol < max_count; ++later)
-        if (later->delay != first.delay || later->frequency != first.frequency)
+        if (later->delay != first.delay || later->frequency != first.frequency ||
+            !same_paths(later->paths, first.paths))
             return later->symbol - d_next_symbol;
     return max_count;
 }
@@ -62,7 +88,7 @@ Index UserTrack::run_length(Index max_count) const
 void UserTrack::skip(Index count, Sample* gains)
 {
     for (Index done = 0; done < count;) {
-        const LinkState& state = d_states.front();
+        const State& state = d_states.front();
         const bool last = d_states.size() == 1;
         const Index span =
             last ? count - done : std::min(count - done, d_states[1].symbol - d_next_symbol);
@@ -85,7 +111,7 @@ void UserTrack::skip(Index count, Sample* gains)
     }
 }
 
-void UserTrack::shape_pulses(const LinkState& state)
+void UserTrack::shape_pulses(const State& state)
 {
     const double delay_samples = state.delay * d_samples_per_symbol;
     d_delay.set_delay(delay_samples);
@@ -120,21 +146,38 @@ void UserTrack::shape_pulses(const LinkState& state)
     d_pulses = std::move(pulses);
 }
 
-Index UserTrack::first_starting_from(double position) const
+/// As first_starting_from, with a position that depends on the state.
+template <class Position>
+Index UserTrack::first_starting_from_each(Position position_under) const
 {
     for (std::size_t i = 0;; ++i) {
-        const LinkState& state = d_states[i];
-        const Index reached = Index(std::ceil(position / d_samples_per_symbol - state.delay));
+        const State& state = d_states[i];
+        const Index reached =
+            Index(std::ceil(position_under(state) / d_samples_per_symbol - state.delay));
         const Index symbol = std::max({reached, state.symbol, d_next_symbol});
         if (i + 1 == d_states.size() || symbol < d_states[i + 1].symbol)
             return symbol;
     }
 }
 
+Index UserTrack::first_starting_from(double position) const
+{
+    return first_starting_from_each([&](const State&) { return position; });
+}
+
+Index UserTrack::first_incomplete(Index received) const
+{
+    return first_starting_from_each([&](const State& state) {
+        // A pulse that does not ring is complete with its last sample.
+        const bool rings = !FractionalDelay::is_whole(state.delay * d_samples_per_symbol);
+        return double(received - d_samples_per_symbol) + (rings ? -double(d_delay.reach()) : 0.5);
+    });
+}
+
 Index UserTrack::earliest_sample() const
 {
     double earliest = std::numeric_limits<double>::infinity();
-    for (const LinkState& state : d_states)
+    for (const State& state : d_states)
         earliest = std::min(earliest, std::max(state.symbol, d_next_symbol) + state.delay);
     return Index(std::floor(earliest * d_samples_per_symbol)) - d_delay.reach();
 }
@@ -145,7 +188,7 @@ UserTracks::UserTracks(const WaveformTable& table)
         throw std::invalid_argument("the waveform table is empty");
     reserve(table.num_users);
     for (Index user = 0; user < table.num_users; ++user)
-        emplace_back(table, user);
+        emplace_back(table);
     if (table.samples)
         set_waveforms(table);
 }
@@ -158,8 +201,16 @@ void UserTracks::set_waveforms(const WaveformTable& table)
 
 void UserTracks::announce(const LinkState* states, Index count)
 {
-    for (Index i = 0; i < count; ++i)
-        at(states[i].user).announce(states[i]);
+    for (const LinkState *row = states, *end = states + count; row != end;) {
+        const LinkState& state = *row++;
+        if (state.path != 0)
+            throw std::invalid_argument("a path must follow its link state");
+        const LinkState* first_path = row;
+        row = std::find_if(row, end, [](const LinkState& next) { return next.path == 0; });
+        at(state.user)
+            .announce({state.symbol, state.delay, state.gain, state.frequency,
+                       paths_from(first_path, row)});
+    }
 }
 
 } // namespace gr::mucss

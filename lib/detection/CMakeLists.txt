@@ -5,6 +5,7 @@ target_sources(mucss_kernels PRIVATE
   front_end.cc
   joint_detector.cc
   matched_filter.cc
+  multipath.cc
   overlap_cache.cc
   row_queue.cc
   symbol_solver.cc)

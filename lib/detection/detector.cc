@@ -51,10 +51,11 @@ Index Detector::first_row_starting_from(double position) const
 void Detector::release_samples(Index position)
 {
     // A state still to come may start its symbol at the next sample, and rings before that.
+    // Each of its paths rings for `path_reach` more.
     position = std::min(position, d_received - d_reach - 1);
     for (const UserTrack& track : d_tracks)
         position = std::min(position, track.earliest_sample());
-    d_samples.release_before(position);
+    d_samples.release_before(position - path_reach);
 }
 
 void Detector::write_llrs(float* llrs, const float* log_likelihoods) const

@@ -19,6 +19,8 @@ constexpr Index guard = 3;
 constexpr double overlap_margin = 2;
 // The model is not exact to better than this, in power, so no noise is taken to be weaker.
 constexpr double model_error = 1e-5;
+// Received pulses are padded with zeros, by less than this many samples.
+constexpr Index path_padding = 2 * samples_per_vector + 1;
 // The most symbols of one user that go through a kernel in one call.
 constexpr Index max_run = 64;
 // Noise is measured over this many samples, which is accurate to 2%.
@@ -33,16 +35,32 @@ void subtract(SampleWindow& window, Index position, const Pulses& pulses, Index 
                                floats(pulses[basis]), -gain.real(), -gain.imag(), pulses.length);
 }
 
+/// The same pulses, with only their first `count` samples.
+std::shared_ptr<const Pulses> cut_short(const Pulses& whole, Index count)
+{
+    auto cut = std::make_shared<Pulses>(whole);
+    for (auto pulse = cut->samples.begin(); pulse != cut->samples.end(); pulse += cut->length)
+        std::fill(pulse + std::max<Index>(count, 0), pulse + cut->length, Sample{});
+    return cut;
+}
+
 } // namespace
 
 FrontEnd::FrontEnd(UserTracks& tracks, SampleWindow& samples, const WaveformTable& table)
-    : d_tracks(tracks), d_samples(samples), d_order(table.order), d_width(d_order - 1),
+    : d_tracks(&tracks), d_samples(&samples), d_order(table.order), d_width(d_order - 1),
       d_samples_per_symbol(table.samples_per_symbol), d_reach(table.reach),
-      d_core(core_symbols(table.num_users * d_width)),
-      d_mean_margin(2 + 2 * d_reach / d_samples_per_symbol), d_users(table.num_users),
+      d_core(core_symbols(table.num_users * d_width)), d_users(table.num_users),
+      d_multipaths(table.num_users, Multipath(d_samples_per_symbol)),
       d_overlaps(table.num_users, d_order)
 {
     d_system.order = d_order;
+}
+
+FrontEnd::FrontEnd(const FrontEnd& other, UserTracks& tracks, SampleWindow& samples)
+    : FrontEnd(other)
+{
+    d_tracks = &tracks;
+    d_samples = &samples;
 }
 
 double FrontEnd::time(Index symbols_after_core_begin) const
@@ -50,23 +68,46 @@ double FrontEnd::time(Index symbols_after_core_begin) const
     return double(d_core_begin + symbols_after_core_begin) * d_samples_per_symbol;
 }
 
-bool FrontEnd::is_ready(Index received) const
+/// How many symbols beyond the window start early enough to overlap its last ones.
+Index FrontEnd::mean_margin(bool with_echoes) const
 {
-    return received > std::max(time(d_core + guard + d_mean_margin + 1), 0.0) + d_reach;
+    return with_echoes ? 2 + max_echo + 2 * (d_reach + path_reach) / d_samples_per_symbol
+                       : 2 + 2 * d_reach / d_samples_per_symbol;
 }
 
-void FrontEnd::open_window(Index end_row)
+/// It looks only as far as states are sure to have been announced, however the stream is cut.
+bool FrontEnd::has_echoes() const
+{
+    const double horizon = time(d_core + guard + mean_margin(false));
+    return std::any_of(d_tracks->begin(), d_tracks->end(),
+                       [&](const UserTrack& track) { return track.has_paths_before(horizon); });
+}
+
+/// Means are subtracted in place, so all samples of the margin's symbols must be there.
+bool FrontEnd::is_ready(Index received) const
+{
+    const auto has_passed = [&](Index symbols, Index ringing) {
+        return received > std::max(time(d_core + guard + symbols), 0.0) + ringing;
+    };
+    return has_passed(mean_margin(false) + 1, d_reach) &&
+           (!has_echoes() ||
+            has_passed(mean_margin(true) + 1 + max_echo, d_reach + path_reach + path_padding));
+}
+
+void FrontEnd::open_window(Index end_row, Index received)
 {
     [[maybe_unused]] const FlushDenormals flushing;
     if (!d_has_begun) {
         // Negative delays put the first symbols before the stream's start.
-        for (const UserTrack& track : d_tracks)
+        for (const UserTrack& track : *d_tracks)
             while (track.first_starting_from(time(-d_core)) > 0)
                 d_core_begin -= d_core;
         d_has_begun = true;
     }
+    const double horizon = time(d_core + guard + mean_margin(has_echoes()));
     for (Index user = 0; user < Index(d_users.size()); ++user)
-        place_and_subtract_means(user, time(d_core + guard + d_mean_margin), end_row);
+        place_until(user, std::min(end_row, (*d_tracks)[user].first_starting_from(horizon)),
+                    received);
     for (UserSymbols& own : d_users)
         correlate(own, time(d_core + guard));
     list_members();
@@ -74,29 +115,41 @@ void FrontEnd::open_window(Index end_row)
         d_gram_variance = 0;
 }
 
-void FrontEnd::place_and_subtract_means(Index user, double horizon, Index end_row)
+void FrontEnd::place_until(Index user, Index end_row, Index received)
 {
-    UserTrack& track = d_tracks[user];
-    UserSymbols& own = d_users[user];
-    end_row = std::min(end_row, track.first_starting_from(horizon));
+    UserTrack& track = (*d_tracks)[user];
     while (track.next_symbol() < end_row) {
         const Index first_row = track.next_symbol();
         Sample gains[max_run];
         const UserTrack::Run run = track.advance(std::min(max_run, end_row - first_row), gains);
-        if (own.pulses.empty() || run.pulses != own.pulses.back().first) {
-            own.pulses.emplace_back(run.pulses, 0);
-            ++own.serial;
-        }
-        own.pulses.back().second = first_row + run.count;
-        const Pulses& pulses = *run.pulses;
+        const auto& pulses =
+            run.paths ? d_multipaths[user].received(run.pulses, run.paths) : run.pulses;
         for (Index i = 0, row = first_row; i < run.count; ++i, ++row) {
-            const Index position = row * d_samples_per_symbol + pulses.lead;
-            const double start = (row + pulses.delay) * d_samples_per_symbol;
-            own.symbols.push_back(
-                {{&pulses, own.serial, std::int32_t(user), position}, start, gains[i], row});
-            subtract(d_samples, position, pulses, 0, gains[i]);
+            // A stream may end before its last echoes, which must not be cancelled then.
+            const Index arrived = received - (row * d_samples_per_symbol + pulses->lead);
+            if (run.paths && arrived < pulses->length)
+                place(user, row, cut_short(*pulses, arrived), gains[i]);
+            else
+                place(user, row, pulses, gains[i]);
         }
     }
+}
+
+/// Lists a user's next symbol, and subtracts its mean from the samples.
+void FrontEnd::place(Index user, Index row, const std::shared_ptr<const Pulses>& pulses,
+                     Sample gain)
+{
+    UserSymbols& own = d_users[user];
+    if (own.pulses.empty() || pulses != own.pulses.back().first) {
+        own.pulses.emplace_back(pulses, 0);
+        ++own.serial;
+    }
+    own.pulses.back().second = row + 1;
+    const Index position = row * d_samples_per_symbol + pulses->lead;
+    const double start = (row + pulses->delay) * d_samples_per_symbol;
+    own.symbols.push_back(
+        {{pulses.get(), own.serial, std::int32_t(user), position}, start, gain, row});
+    subtract(*d_samples, position, *pulses, 0, gain);
 }
 
 /// Correlates a user's further symbols that start before `horizon`.
@@ -113,7 +166,7 @@ void FrontEnd::correlate(UserSymbols& own, double horizon)
                own.symbols[first + count].serial == symbol.serial)
             ++count;
         const Index length = symbol.pulses->length;
-        const Sample* samples = d_samples.span(
+        const Sample* samples = d_samples->span(
             symbol.position, symbol.position + (count - 1) * d_samples_per_symbol + length);
         own.correlations.resize((first + count) * d_width);
         for (Index basis = 1; basis < d_order; ++basis) {
@@ -162,8 +215,11 @@ std::vector<Index> FrontEnd::band_ends() const
     std::vector<Index> ends(count * d_width);
     for (Index i = 0, end = 0; i < count; ++i) {
         // Wild delays can pile any number of symbols up; the limit keeps memory bounded.
-        const Index limit = std::min<Index>(count, i + 2 * d_users.size() + 2);
-        const double finish = d_members[i].start + d_samples_per_symbol + overlap_margin;
+        const double echo = d_members[i].pulses->longest_echo;
+        const Index most = (echo > 0 ? 2 + max_echo : 2) * d_users.size() + 2;
+        const Index limit = std::min(count, i + most);
+        const double finish =
+            d_members[i].start + (1 + echo) * d_samples_per_symbol + overlap_margin;
         while (end < limit && d_members[end].start < finish)
             ++end;
         std::fill_n(&ends[i * d_width], d_width, end * d_width);
@@ -224,7 +280,7 @@ double FrontEnd::unexplained_power(const std::vector<float>& log_likelihoods, In
     if (begin < 0 || end - begin < d_samples_per_symbol / 2)
         return 0;
     SampleWindow residual;
-    residual.write_finite(0, d_samples.span(begin, end), end - begin);
+    residual.write_finite(0, d_samples->span(begin, end), end - begin);
     for (std::size_t i = 0; i < d_members.size(); ++i) {
         const Symbol& member = d_members[i];
         if (member.position >= end || member.position + member.pulses->length <= begin)

@@ -48,6 +48,12 @@ JointDetector::JointDetector(const WaveformTable& table, bool soft, std::unique_
 {
 }
 
+JointDetector::JointDetector(const JointDetector& other)
+    : Detector(other), d_front_end(other.d_front_end, d_tracks, d_samples),
+      d_solver(other.d_solver->fresh_copy()), d_noise(other.d_noise), d_queue(other.d_queue)
+{
+}
+
 void JointDetector::decide_ready(Decisions& out)
 {
     while (d_front_end.is_ready(d_received)) {
@@ -65,7 +71,7 @@ void JointDetector::decide_until(Index end_row, Decisions& out)
 
 void JointDetector::decide_window(Index end_row)
 {
-    d_front_end.open_window(end_row);
+    d_front_end.open_window(end_row, d_received);
     if (d_noise_variance > 0)
         solve(d_noise_variance);
     else

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 
 namespace gr::mucss
 {
@@ -30,13 +31,17 @@ MatchedFilter::MatchedFilter(const WaveformTable& table, bool soft, bool coheren
                              std::unique_ptr<AlignedCorrelator> shortcut)
     : Detector(table, soft), d_coherent(coherent),
       d_slack(round_up(d_samples_per_symbol / 8, samples_per_vector)),
-      d_shortcut(std::move(shortcut)), d_contrasts(num_users())
+      d_shortcut(std::move(shortcut)), d_contrasts(num_users()),
+      d_multipaths(num_users(), Multipath(d_samples_per_symbol))
 {
 }
 
 void MatchedFilter::decide_ready(Decisions& out)
 {
-    decide_until(first_row_starting_from(double(d_received - d_samples_per_symbol - d_reach)), out);
+    Index end_row = std::numeric_limits<Index>::max();
+    for (const UserTrack& track : d_tracks)
+        end_row = std::min(end_row, track.first_incomplete(d_received));
+    decide_until(end_row, out);
     release_samples(d_received);
 }
 
@@ -66,7 +71,7 @@ Index MatchedFilter::aligned_rows(Index max_count) const
     if (!FractionalDelay::is_whole(delay * d_samples_per_symbol))
         return 0;
     for (const UserTrack& track : d_tracks) {
-        if (track.state().delay != delay || track.state().frequency != 0)
+        if (track.state().delay != delay || track.state().frequency != 0 || track.state().paths)
             return 0;
         max_count = track.run_length(max_count);
     }
@@ -113,9 +118,17 @@ void MatchedFilter::decide_user(Index user, Index end_row, Decisions& out)
     UserTrack& track = d_tracks[user];
     while (track.next_symbol() < end_row) {
         const Index first_row = track.next_symbol();
-        const auto [pulses, count, is_steady] = track.advance(end_row - first_row, d_gains);
+        const auto [pulses, count, is_steady, paths] = track.advance(end_row - first_row, d_gains);
+        if (d_coherent && paths) {
+            Sample own_gains[max_order];
+            d_multipaths[user].own_gains(own_gains, pulses, *paths);
+            correlate({user, first_row, count}, *pulses);
+            compare_with_own_gains({user, first_row, count}, own_gains, out);
+            continue;
+        }
         if (!d_coherent || d_order > 2 || pulses->frequency != 0) {
-            decide_by_correlations({user, first_row, count}, *pulses, out);
+            correlate({user, first_row, count}, *pulses);
+            compare_correlations({user, first_row, count}, out);
             continue;
         }
         for (Index begin = 0, end = 0; begin < count; begin = end) {
@@ -200,14 +213,35 @@ void MatchedFilter::decide_by_contrasts(const Group& group, Index first_row, Ind
     }
 }
 
-void MatchedFilter::decide_by_correlations(const Run& run, const Pulses& pulses, Decisions& out)
+/// Fills `d_correlations`.
+void MatchedFilter::correlate(const Run& run, const Pulses& pulses)
 {
     const Sample* samples = samples_of(run.first_row, run.count, pulses.lead, pulses.length);
     for (Index value = 0; value < d_order; ++value)
         simd::kernels().correlate(floats(d_correlations[value]), floats(samples),
                                   floats(pulses[value]), pulses.length, d_samples_per_symbol,
                                   run.count);
-    compare_correlations(run, out);
+}
+
+/// In multipath each value's chirp has a gain g of its own, and so an energy of its own. With c its
+/// correlation, the log-likelihood is (2 Re(c g*) - |g|² samples_per_symbol) / noise variance.
+void MatchedFilter::compare_with_own_gains(const Run& run, const Sample* own_gains, Decisions& out)
+{
+    for (Index i = 0, slot = slot_of(run.first_row, run.user); i < run.count;
+         ++i, slot += num_users()) {
+        float metrics[max_order] = {};
+        for (Index value = 0; value < d_order; ++value) {
+            const Sample gain = d_gains[i] * own_gains[value];
+            metrics[value] = (d_correlations[value][i] * std::conj(gain)).real() -
+                             std::norm(gain) * (0.5f * d_samples_per_symbol);
+        }
+        out.symbols[slot] = likeliest(metrics, d_order);
+        if (!d_soft)
+            continue;
+        for (Index value = 0; value < d_order; ++value)
+            metrics[value] *= llr_scale();
+        write_llrs(&out.llrs[slot * d_bits_per_symbol], metrics);
+    }
 }
 
 /// Decides a run from `d_correlations` and `d_gains`.

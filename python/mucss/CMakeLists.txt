@@ -18,7 +18,8 @@ function(mucss_add_module name)
 endfunction()
 
 mucss_add_module(_kernels
-  bindings/channel.cc bindings/detection.cc bindings/kernels.cc bindings/packet.cc)
+  bindings/channel.cc bindings/detection.cc bindings/kernels.cc bindings/packet.cc
+  bindings/solvers.cc)
 target_link_libraries(_kernels PRIVATE mucss_kernels)
 target_compile_definitions(_kernels PRIVATE MUCSS_VERSION="${PROJECT_VERSION}")
 

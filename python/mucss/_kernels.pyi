@@ -5,12 +5,13 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .arrays import Samples, Symbols
+from .arrays import Floats, Integers, Samples, Symbols
 
 VERSION: str
 LINK_STATE: np.dtype[np.void]
 KNOT_COUNT: int
 KNOTS_BEFORE: int
+PATH_REACH: int
 
 def simd_paths() -> list[str]: ...
 def simd_path() -> str: ...
@@ -61,6 +62,18 @@ class MatchedFilter(Detector):
 class JointDetector(Detector):
     MAX_DIMENSIONS: ClassVar[int]
     def __init__(self, waveforms: Samples, reach: int, soft: bool, rounds: int) -> None: ...
+    @staticmethod
+    def with_solver(
+        waveforms: Samples,
+        reach: int,
+        soft: bool,
+        solve: Callable[[Floats, Floats, Integers, Integers], Floats],
+    ) -> JointDetector: ...
+    def copy(self) -> JointDetector: ...
+
+def solve(
+    correlations: ArrayLike, bands: Floats, priors: ArrayLike, rounds: int
+) -> NDArray[np.float32]: ...
 
 # The packet receiver's kernels.
 Estimate = Any

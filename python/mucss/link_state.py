@@ -3,13 +3,23 @@
 They are rows of a structured array with these fields:
 
     sample     the stream position at which the row is announced
-    symbol     the first symbol that it describes; it holds until that user's next row
+    symbol     the first symbol that it describes; it holds until that user's next state
     user       the user's index, or ANY_USER
     delay      in symbols
     gain       complex, at the centre of `symbol`; 0 while the user is silent
     frequency  in cycles per symbol; the gain turns at this rate
+    moved      whole symbols that stock blocks have shifted the stream by; `symbol` includes them
+    path       0 in a state's own row
 
-A row is announced no later than where its symbol starts, under the old and the new delay alike.
+A state is announced no later than where its symbol starts, under the old and the new delay alike.
+
+In multipath, a state's own row is directly followed by one for each path, with `path` counting
+from 1 and the same sample, symbol and user. These are relative to the state, so a stage that
+delays or scales a whole signal leaves them alone:
+
+    delay               how much later than the state's delay the path arrives, in symbols
+    gain, slope, curve  the path multiplies the signal by gain + slope·t + curve·t², where t is the
+                        time in symbols from the centre of each symbol as it arrives by that path
 """
 
 from typing import Any, NamedTuple, TypeAlias
@@ -26,6 +36,7 @@ LinkStates: TypeAlias = NDArray[Any]
 ANY_USER = -1
 MAX_DELAY_SAMPLES = 2**24
 MAX_AMPLITUDE = 1e6
+MAX_PATHS = 4096
 
 NO_STATES: LinkStates = np.empty(0, LINK_STATE)
 NO_SAMPLES: Samples = np.empty(0, np.complex64)
@@ -46,10 +57,10 @@ def link_states(
     frequency: ArrayLike = 0.0,
     sample: ArrayLike = 0,
 ) -> LinkStates:
-    """Rows from columns, which are broadcast against each other."""
+    """States of one path each, from columns that are broadcast against each other."""
     columns = (sample, symbol, user, delay, gain, frequency)
-    states = np.empty(np.broadcast(*columns).shape, LINK_STATE)
-    for name, column in zip(LINK_STATE.names or (), columns, strict=True):
+    states = np.zeros(np.broadcast(*columns).shape, LINK_STATE)
+    for name, column in zip(LINK_STATE.names or (), columns, strict=False):
         states[name] = column
     return states.ravel()
 
@@ -67,25 +78,91 @@ def carrier_phase(phase: Any, frequency: Any, symbol: Any, delay: Any) -> Any:
     return phase + 2 * np.pi * (frequency * (symbol + delay + 0.5) % 1)
 
 
+def centres(states: LinkStates) -> NDArray[np.float64]:
+    """When the centre of each state's symbol arrives, in symbols."""
+    return states["symbol"] + states["delay"] + 0.5
+
+
+class Paths(NamedTuple):
+    """The paths of some states: how many each state has, and all their rows, state by state."""
+
+    counts: Integers
+    rows: LinkStates
+
+    @property
+    def starts(self) -> Integers:
+        """Where each state's paths begin in `rows`."""
+        return np.cumsum(self.counts) - self.counts
+
+    @property
+    def numbers(self) -> Integers:
+        """Of each row, counting from 0 within its state."""
+        return np.arange(self.counts.sum()) - np.repeat(self.starts, self.counts)
+
+    def take(self, indices: Integers) -> "Paths":
+        """Those of the states at `indices`."""
+        taken = Paths(self.counts[indices], NO_STATES)
+        if not len(self.rows):
+            return taken
+        places = np.repeat(self.starts[indices], taken.counts) + taken.numbers
+        return Paths(taken.counts, self.rows.take(places))
+
+
+def split_paths(states: LinkStates) -> tuple[LinkStates, Paths]:
+    """The states' own rows, and their paths. If there are no paths, the first is not a copy."""
+    if not states["path"].any():
+        return states, Paths(np.zeros(len(states), np.int64), NO_STATES)
+    own = np.flatnonzero(states["path"] == 0)
+    counts = np.diff(own, append=len(states)) - 1
+    return states.take(own), Paths(counts, states.compress(states["path"] > 0))
+
+
+def join_paths(states: LinkStates, paths: Paths) -> LinkStates:
+    """Undoes `split_paths`. The paths take their state's sample, symbol and user."""
+    if not len(paths.rows):
+        return states
+    sizes = paths.counts + 1
+    numbers = Paths(sizes, NO_STATES).numbers
+    owners = np.repeat(np.arange(len(states)), sizes)
+    sources = np.where(numbers, len(states) + np.arange(len(owners)) - owners - 1, owners)
+    joined = join_states(np.ascontiguousarray(states), paths.rows).take(sources)
+    joined["path"] = numbers
+    for name in ("sample", "symbol", "user"):
+        joined[name] = states[name][owners]
+    return joined
+
+
 class StateHistory:
-    """The link states announced so far, for looking up by symbol."""
+    """The link states announced so far, for looking up by symbol.
+
+    Attributes:
+        states, paths: As `split_paths` gives them.
+    """
 
     def __init__(self, states: LinkStates = NO_STATES) -> None:
-        self.states = states
+        self.states, self.paths = split_paths(states)
 
     def add(self, states: LinkStates) -> None:
+        states, paths = split_paths(states)
         self.states = join_states(self.states, states)
+        self.paths = Paths(
+            np.concatenate([self.paths.counts, paths.counts]),
+            join_states(self.paths.rows, paths.rows),
+        )
 
     def at(self, user: int, symbols: Integers) -> LinkStates:
         """The state in force at each symbol, with its gain turned on to that symbol."""
-        own = self.states[self.states["user"] == user]
-        own = own[np.argsort(own["symbol"], kind="stable")]
-        found = own[np.maximum(np.searchsorted(own["symbol"], symbols, side="right") - 1, 0)]
+        found = self.states.take(self._in_force(user, symbols))
         if found["frequency"].any():
             cycles = found["frequency"] * (symbols - found["symbol"])
             found["gain"] *= np.exp(2j * np.pi * (cycles % 1))
         found["symbol"] = symbols
         return found
+
+    def paths_at(self, user: int, symbols: Integers) -> Paths:
+        if not len(self.paths.rows):
+            return Paths(np.zeros(len(symbols), np.int64), NO_STATES)
+        return self.paths.take(self._in_force(user, symbols))
 
     def forget_before(self, symbol: int) -> None:
         """Drops the states that are no longer in force at `symbol` or later."""
@@ -94,4 +171,11 @@ class StateHistory:
         past = past[np.argsort(self.states["symbol"][past], kind="stable")[::-1]]
         _, latest = np.unique(self.states["user"][past], return_index=True)
         keep[past[latest]] = True
-        self.states = self.states[keep]
+        kept = np.flatnonzero(keep)
+        self.states, self.paths = self.states.take(kept), self.paths.take(kept)
+
+    def _in_force(self, user: int, symbols: Integers) -> Integers:
+        own = np.flatnonzero(self.states["user"] == user)
+        own = own[np.argsort(self.states["symbol"][own], kind="stable")]
+        later = np.searchsorted(self.states["symbol"][own], symbols, side="right")
+        return own[np.maximum(later - 1, 0)]

@@ -58,8 +58,8 @@ def test_cuts_change_nothing_in_an_uplink(fractions):
     np.testing.assert_array_equal(cut.samples, whole.samples)
 
 
-@pytest.mark.parametrize("model", PRESETS)
-def test_link_states_hold_the_gain_that_a_correlator_sees(model):
+@pytest.mark.parametrize("model", ["rayleigh", "ricean"])
+def test_link_states_of_flat_fading_hold_the_gain_that_a_correlator_sees(model):
     chirps, symbols = ChirpSet(), random_symbols((3000, 1))
     uplink = Uplink(chirps, [5], Offsets(1, sigma=0.1, frequencies=0.3), 1, model)
     signal = run_stage(uplink, symbols)

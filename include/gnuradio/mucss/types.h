@@ -62,14 +62,18 @@ inline const float* floats(const Sample* samples)
     return reinterpret_cast<const float*>(samples);
 }
 
-/// How one user's signal arrives, from `symbol` until that user's next state.
+/// How one user's signal arrives, from `symbol` until that user's next state. In multipath,
+/// a row for each path follows; python/mucss/link_state.py says what the fields mean there.
 struct LinkState {
-    Index sample;              ///< stream position at which the state is announced
-    Index symbol;              ///< first symbol that it describes
-    Index user;                ///< in the kernels, a position in their list of users
-    double delay;              ///< in symbols
-    std::complex<double> gain; ///< at the centre of `symbol`; 0 while the user is silent
-    double frequency;          ///< in cycles per symbol
+    Index sample;                ///< stream position at which the state is announced
+    Index symbol;                ///< first symbol that it describes
+    Index user;                  ///< in the kernels, a position in their list of users
+    double delay;                ///< in symbols
+    std::complex<double> gain;   ///< at the centre of `symbol`; 0 while the user is silent
+    double frequency;            ///< in cycles per symbol
+    std::int32_t moved = 0;      ///< not used by the kernels
+    std::int32_t path = 0;       ///< 0 in a state's own row, and from 1 in those of its paths
+    Sample slope = 0, curve = 0; ///< how a path's gain changes within a symbol
 };
 
 } // namespace gr::mucss

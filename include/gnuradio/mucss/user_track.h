@@ -3,7 +3,9 @@
 
 #include <gnuradio/mucss/fractional_delay.h>
 
+#include <array>
 #include <deque>
+#include <limits>
 #include <memory>
 
 namespace gr::mucss
@@ -25,26 +27,63 @@ struct Pulses {
     Index lead;       ///< symbol n starts at n * samples_per_symbol + lead
     Index length;     ///< of each pulse, padded with zeros to whole vectors
     AlignedVector<Sample> samples;
+    double longest_echo = 0; ///< in symbols
 
     const Sample* operator[](Index value) const { return samples.data() + value * length; }
 };
+
+/// The reach of the filter that delays each path, in the channel and in the detectors alike.
+constexpr Index path_reach = 16;
+
+/// In symbols. Tracks leave out paths that come later, which then act as noise.
+constexpr Index max_echo = 1;
+
+/// One way by which a signal arrives, relative to its link state.
+struct Path {
+    static constexpr Index num_terms = 3;
+
+    double delay; ///< in symbols
+    /// Its gain is the sum of terms[k] * t^k, with t in symbols from the delayed symbol's centre.
+    std::array<Sample, num_terms> terms;
+
+    bool operator==(const Path& other) const
+    {
+        return delay == other.delay && terms == other.terms;
+    }
+};
+
+using Paths = std::vector<Path>;
+
+inline bool same_paths(const std::shared_ptr<const Paths>& a, const std::shared_ptr<const Paths>& b)
+{
+    return a == b || (a && b && *a == *b);
+}
 
 /// Turns one user's link states into the pulses and gains of its successive symbols.
 class UserTrack
 {
 public:
-    /// Consecutive symbols that share their pulses.
+    struct State {
+        Index symbol;
+        double delay;
+        std::complex<double> gain;
+        double frequency;
+        std::shared_ptr<const Paths> paths; ///< null without multipath
+    };
+
+    /// Consecutive symbols that share their pulses and paths.
     struct Run {
         std::shared_ptr<const Pulses> pulses;
         Index count;
-        bool is_steady; ///< whether they are known to share their gain too
+        bool is_steady;                     ///< whether they are known to share their gain too
+        std::shared_ptr<const Paths> paths; ///< `pulses` are as they would be without these
     };
 
     /// Starts with no delay and unit gain.
-    UserTrack(const WaveformTable& table, Index user);
+    explicit UserTrack(const WaveformTable& table);
 
     /// In any order. A state replaces one that was announced for the same symbol.
-    void announce(const LinkState& state);
+    void announce(State state);
 
     /// [symbol value][sample]. Only `advance` needs them.
     void set_waveforms(const Sample* waveforms);
@@ -52,9 +91,9 @@ public:
     Index next_symbol() const { return d_next_symbol; }
 
     /// The state in force at next_symbol().
-    const LinkState& state() const { return d_states.front(); }
+    const State& state() const { return d_states.front(); }
 
-    /// How many symbols from next_symbol() on share their pulses, counting up to `max_count`.
+    /// How many symbols from next_symbol() on share pulses and paths, counting up to `max_count`.
     Index run_length(Index max_count) const;
 
     /// Moves past `count` symbols without shaping their pulses, and writes the gain of each.
@@ -66,19 +105,28 @@ public:
     /// The first symbol from next_symbol() on that starts at or after a stream position.
     Index first_starting_from(double position) const;
 
+    /// The first symbol from next_symbol() on whose pulses go beyond the first `received` samples.
+    Index first_incomplete(Index received) const;
+
+    /// Whether a symbol with multipath has been announced to start before a stream position.
+    bool has_paths_before(double position) const { return d_first_multipath_start < position; }
+
     /// No sample before this position is needed by the symbols to come, as announced so far.
     Index earliest_sample() const;
 
 private:
-    void shape_pulses(const LinkState& state);
+    void shape_pulses(const State& state);
+    template <class Position>
+    Index first_starting_from_each(Position position_under) const;
 
     Index d_order;
     Index d_samples_per_symbol;
     AlignedVector<Sample> d_waveforms;
     FractionalDelay d_delay;
-    std::deque<LinkState> d_states; // by symbol; the first is in force
+    std::deque<State> d_states; // by symbol; the first is in force
     std::shared_ptr<Pulses> d_pulses, d_spare_pulses;
     Index d_next_symbol = 0;
+    double d_first_multipath_start = std::numeric_limits<double>::infinity();
 };
 
 /// One track per user of a table.

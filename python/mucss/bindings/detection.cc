@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "arrays.h"
+#include "solvers.h"
 #include <gnuradio/mucss/detection/joint_detector.h>
 #include <gnuradio/mucss/detection/matched_filter.h>
 #include <gnuradio/mucss/detection/symbol_solver.h>
@@ -108,7 +108,18 @@ void bind_detection(py::module_& module)
                      std::make_unique<SymbolSolver>(waveforms.shape(1), rounds));
              }),
              py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("rounds"))
+        .def_static(
+            "with_solver",
+            [](const Array<Sample>& waveforms, Index reach, bool soft, py::function solve) {
+                return new JointDetector(as_table(waveforms, reach), soft, python_solver(solve));
+            },
+            py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("solve"))
+        .def("copy", [](const JointDetector& self) { return new JointDetector(self); })
         .attr("MAX_DIMENSIONS") = JointDetector::max_dimensions;
+
+    module.def("solve", &solve_arrays, py::arg("correlations"), py::arg("bands"), py::arg("priors"),
+               py::arg("rounds"));
+    module.attr("PATH_REACH") = path_reach;
 }
 
 } // namespace gr::mucss

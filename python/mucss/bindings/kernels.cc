@@ -17,7 +17,8 @@ PYBIND11_MODULE(_kernels, module)
 
     module.attr("VERSION") = MUCSS_VERSION;
 
-    PYBIND11_NUMPY_DTYPE(LinkState, sample, symbol, user, delay, gain, frequency);
+    PYBIND11_NUMPY_DTYPE(LinkState, sample, symbol, user, delay, gain, frequency, moved, path,
+                         slope, curve);
     module.attr("LINK_STATE") = py::dtype::of<LinkState>();
 
     module.def("simd_paths", [] {

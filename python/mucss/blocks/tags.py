@@ -1,53 +1,99 @@
-"""Link states as stream tags.
+"""Link states as stream tags, with the key `link_state`. docs/detectors.md gives the format.
 
-A tag has the key `link_state`. Its value is a vector of doubles: the format version and the
-samples per symbol, then symbol, user, delay, real gain, imaginary gain and frequency of each state.
+A tag of version 2 records the position that it was put at. Stock blocks that shift a stream move
+its tags along, so a tag found elsewhere tells by how much the signal has been shifted.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pmt
+from numpy.lib.recfunctions import repack_fields
 
+from ..arrays import Floats, Integers
 from ..errors import InputError
-from ..link_state import ANY_USER, NO_STATES, LinkStates, link_states
+from ..link_state import (
+    ANY_USER,
+    MAX_PATHS,
+    NO_STATES,
+    LinkStates,
+    Paths,
+    join_paths,
+    link_states,
+    split_paths,
+)
 from ..waveform import ChirpSet
 from ..waveform.sampling import max_delay
 
 LINK_STATE_KEY = pmt.intern("link_state")
 
-_FORMAT_VERSION = 1
-_HEADER, _COLUMNS = 2, 6
+_FORMAT_VERSION = 2
+_HEADER, _STATE_COLUMNS, _PATH_COLUMNS = 4, 8, 7
+_HEADER_1, _STATE_COLUMNS_1 = 2, 6
+_LARGEST_NUMBER = 1e15
+
+_STATE_FIELDS = ["sample", "symbol", "user", "delay", "gain", "frequency"]
+_PATH_FIELDS = ["sample", "symbol", "user", "delay", "gain", "slope", "curve"]
 
 
 def is_link_state(tag: Any) -> bool:
     return pmt.eq(tag.key, LINK_STATE_KEY)
 
 
-def encode(states: LinkStates, chirps: ChirpSet) -> Iterator[tuple[int, Any]]:
-    """Positions and values of tags: one for each run of states that are announced together."""
-    gains = states["gain"]
-    columns = [states["symbol"], states["user"], states["delay"], gains.real, gains.imag]
-    numbers = np.column_stack([*columns, states["frequency"]]).ravel().tolist()
-    starts = np.flatnonzero(np.diff(states["sample"], prepend=-1)).tolist()
-    header = [_FORMAT_VERSION, chirps.samples_per_symbol]
-    for start, end in zip(starts, [*starts[1:], len(states)], strict=True):
-        vector = header + numbers[start * _COLUMNS : end * _COLUMNS]
-        yield int(states["sample"][start]), pmt.init_f64vector(len(vector), vector)
-
-
 def tag_makers(states: LinkStates, chirps: ChirpSet) -> Iterator[tuple[int, Callable[[int], Any]]]:
-    """Where each tag is due, and what makes its value from the position that it is put at."""
-    for position, value in encode(states, chirps):
-        yield position, lambda _, value=value: value  # type: ignore[misc]
+    """Where each tag is due, and what makes its value from the position that it is put at.
+
+    There is one for each run of states that are announced together.
+    """
+    states, paths = split_paths(states)
+    state_table = np.column_stack(
+        [*_columns(states, "symbol", "user", "delay", "gain", "frequency", "moved"), paths.counts]
+    )
+    path_table = np.column_stack(_columns(paths.rows, "delay", "gain", "slope", "curve"))
+    starts = np.flatnonzero(np.diff(states["sample"], prepend=-1))
+    bounds = [*starts.tolist(), len(states)]
+    path_bounds = [*paths.starts[starts].tolist(), len(paths.rows)]
+    for tag, position in enumerate(states["sample"][starts].tolist()):
+        own_states = state_table[bounds[tag] : bounds[tag + 1]]
+        own_paths = path_table[path_bounds[tag] : path_bounds[tag + 1]]
+        yield position, partial(_tag_value, chirps.samples_per_symbol, own_states, own_paths)
 
 
 def decode(tags: Iterable[Any], chirps: ChirpSet, origin: int = 0) -> LinkStates:
-    """The link states for a stage, whose stream begins at the tag offset `origin`."""
-    states = read_link_states(tags, chirps)
-    states["sample"] -= origin
-    return states
+    """The link states and their paths, for a stage whose stream begins at tag offset `origin`."""
+    parsed = [_parse(tag, chirps, tag.offset - origin) for tag in filter(is_link_state, tags)]
+    if not parsed:
+        return NO_STATES
+    positions, shifts, state_tables, path_tables = zip(*parsed, strict=True)
+    sizes = [len(table) for table in state_tables]
+    state_table, path_table = np.concatenate(state_tables), np.concatenate(path_tables)
+    symbol, user, delay, gain_re, gain_im, frequency, moved, counts = state_table.T
+    is_possible = (
+        np.all(np.abs(state_table) < _LARGEST_NUMBER)
+        and np.all(np.abs(path_table) < _LARGEST_NUMBER)
+        and np.all(np.abs(shifts) < _LARGEST_NUMBER)
+        and np.all((symbol >= 0) & (user >= ANY_USER) & (np.abs(moved) < 2**31))
+        and np.all(path_table[:, 0] >= 0)
+    )
+    if not is_possible:
+        raise InputError(
+            f"a link_state tag from sample {positions[0] + origin} on holds an impossible value"
+        )
+    if np.any(np.abs(delay) > max_delay(chirps)):
+        raise InputError(f"the stream is delayed by more than {max_delay(chirps):g} symbols")
+
+    gain = gain_re + 1j * gain_im
+    states = link_states(symbol, user, delay, gain, frequency, np.repeat(positions, sizes))
+    states["moved"] = moved
+    if any(shifts):
+        _shift(states, np.repeat(shifts, sizes).astype(np.int64), chirps.samples_per_symbol)
+    rows = link_states(0, 0, path_table[:, 0])
+    rows["gain"], rows["slope"], rows["curve"] = path_table[:, 1:].copy().view(complex).T
+    states = join_paths(states, Paths(counts.astype(np.int64), rows))
+    is_known = states["user"] < chirps.num_users
+    return states if is_known.all() else states.compress(is_known)
 
 
 def read_link_states(tags: Iterable[Any], chirps: ChirpSet) -> LinkStates:
@@ -55,29 +101,82 @@ def read_link_states(tags: Iterable[Any], chirps: ChirpSet) -> LinkStates:
 
     Returns a structured array with the fields `sample` (the tag's offset), `symbol` (from which
     the state holds), `user`, `delay` (in symbols), `gain` (complex) and `frequency` (in cycles
-    per symbol).
+    per symbol). In multipath the gain is the overall one; `read_link_paths` has the rest.
     """
-    numbers: list[float] = []
-    offsets: list[int] = []
-    for tag in filter(is_link_state, tags):
-        vector = pmt.f64vector_elements(tag.value) if pmt.is_f64vector(tag.value) else []
-        if len(vector) % _COLUMNS != _HEADER or vector[0] != _FORMAT_VERSION:
-            raise InputError(f"the link_state tag at sample {tag.offset} is in an unknown format")
-        if vector[1] != chirps.samples_per_symbol:
-            raise InputError(
-                f"the stream has {vector[1]:g} samples per symbol, but this block's ChirpSet "
-                f"has {chirps.samples_per_symbol}"
-            )
-        numbers += vector[_HEADER:]
-        offsets += [tag.offset] * (len(vector) // _COLUMNS)
-    if not numbers:
-        return NO_STATES
+    return repack_fields(split_paths(decode(tags, chirps))[0][_STATE_FIELDS])
 
-    table = np.reshape(numbers, (-1, _COLUMNS))
-    symbol, user, delay, gain_re, gain_im, frequency = table.T
-    if not (np.all(np.abs(table) < 1e15) and symbol.min() >= 0 and user.min() >= ANY_USER):
-        raise InputError(f"a link_state tag from sample {offsets[0]} on holds an impossible value")
-    if np.abs(delay).max() > max_delay(chirps):
-        raise InputError(f"the stream is delayed by more than {max_delay(chirps):g} symbols")
-    states = link_states(symbol, user, delay, gain_re + 1j * gain_im, frequency, offsets)
-    return states[user < chirps.num_users]
+
+def read_link_paths(tags: Iterable[Any], chirps: ChirpSet) -> LinkStates:
+    """The paths of the link states in a stream's tags. States without multipath have none.
+
+    Returns a structured array with the `sample`, `symbol` and `user` of each path's state, and
+    the path's `delay`, `gain`, `slope` and `curve`. It arrives `delay` symbols later than its
+    state says, and multiplies the state's gain by `gain + slope * t + curve * t**2`, where `t` is
+    the time in symbols from the centre of the symbol as it arrives by this path.
+    """
+    return repack_fields(split_paths(decode(tags, chirps))[1].rows[_PATH_FIELDS])
+
+
+def _columns(rows: LinkStates, *names: str) -> list[Any]:
+    """A complex field gives two."""
+    fields = [rows[name] for name in names]
+    parts = [(each.real, each.imag) if each.dtype.kind == "c" else (each,) for each in fields]
+    return [column for part in parts for column in part]
+
+
+def _tag_value(samples_per_symbol: int, states: Floats, paths: Floats, position: int) -> Any:
+    header = [_FORMAT_VERSION, samples_per_symbol, position, len(states)]
+    numbers = header + states.ravel().tolist() + paths.ravel().tolist()
+    return pmt.init_f64vector(len(numbers), numbers)
+
+
+def _parse(tag: Any, chirps: ChirpSet, position: int) -> tuple[int, float, Floats, Floats]:
+    """A tag's position, how far it was shifted, and its tables of states and of paths."""
+    numbers = np.array(pmt.f64vector_elements(tag.value) if pmt.is_f64vector(tag.value) else [])
+    version = numbers[0] if len(numbers) >= _HEADER_1 else None
+    tables = _tables_1(numbers) if version == 1 else _tables_2(numbers) if version == 2 else None
+    if tables is None:
+        raise InputError(f"the link_state tag at sample {tag.offset} is in an unknown format")
+    if numbers[1] != chirps.samples_per_symbol:
+        raise InputError(
+            f"the stream has {numbers[1]:g} samples per symbol, but this block's ChirpSet "
+            f"has {chirps.samples_per_symbol}"
+        )
+    return position, 0 if version == 1 else position - numbers[2], *tables
+
+
+def _tables_1(numbers: Floats) -> tuple[Floats, Floats] | None:
+    count, spare = divmod(len(numbers) - _HEADER_1, _STATE_COLUMNS_1)
+    if spare:
+        return None
+    states = np.zeros((count, _STATE_COLUMNS))
+    states[:, :_STATE_COLUMNS_1] = numbers[_HEADER_1:].reshape(count, _STATE_COLUMNS_1)
+    return states, np.empty((0, _PATH_COLUMNS))
+
+
+def _tables_2(numbers: Floats) -> tuple[Floats, Floats] | None:
+    body = numbers[_HEADER:]
+    if len(numbers) < _HEADER or not 0 <= numbers[3] <= len(body) // _STATE_COLUMNS:
+        return None
+    size = int(numbers[3]) * _STATE_COLUMNS
+    states, paths = body[:size].reshape(-1, _STATE_COLUMNS), body[size:]
+    counts = states[:, -1].tolist()
+    are_counts = all(0 <= count <= MAX_PATHS and count.is_integer() for count in counts)
+    if not are_counts or sum(counts) * _PATH_COLUMNS != len(paths):
+        return None
+    return states, paths.reshape(-1, _PATH_COLUMNS)
+
+
+def _shift(states: LinkStates, shifts_samples: Integers, samples_per_symbol: int) -> None:
+    """Moves states along with their signal.
+
+    Whole symbols of a shift renumber the symbols, and only the rest adds to the delay. A receiver
+    cannot know of the shift before the tag arrives, and has gone on counting symbols until then.
+    """
+    rest = np.fmod(shifts_samples, samples_per_symbol)
+    whole = (shifts_samples - rest) // samples_per_symbol
+    states["delay"] += rest / samples_per_symbol
+    states["moved"] += whole.astype(np.int32)
+    symbols = states["symbol"] + whole
+    states["symbol"] = np.maximum(symbols, 0)
+    states["gain"] *= np.exp(2j * np.pi * states["frequency"] * (states["symbol"] - symbols))

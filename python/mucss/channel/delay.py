@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from .._kernels import SegmentDelay
-from ..arrays import Floats, Integers, Numbers, Samples, Seed
-from ..link_state import ANY_USER, NO_SAMPLES, Signal, StateHistory
+from ..arrays import Integers, Numbers, Samples, Seed
+from ..link_state import ANY_USER, NO_SAMPLES, LinkStates, Signal, StateHistory, centres
 from ..waveform import ChirpSet, require_chirp_set
 from ..waveform.sampling import filter_reach
 from .announcer import Announcer, Effect
@@ -54,6 +54,13 @@ class Delay:
         end = self._output.final_until(self._announcer.settled_until)
         return Signal(self._kernel.take(*self._output.advance(end)), states)
 
+    def drain(self) -> Signal:
+        """What else is final, for the end of a burst. The stream goes on."""
+        if not self._segments:
+            return Signal()
+        end = self._output.drained_until(self._announcer.settled_until)
+        return Signal(self._kernel.take(*self._output.advance(end)))
+
     def flush(self) -> Signal:
         self._add(np.zeros(-self._received % self._symbol_length, np.complex64))
         states = self._announcer.advance(self._received, self._effect_at, final=True)
@@ -76,6 +83,6 @@ class Delay:
             self._kernel.add(samples[:whole], states["delay"] * self._symbol_length, states["gain"])
             self._segments += count
 
-    def _effect_at(self, times: Floats) -> Effect:
-        states = self._history.at(ANY_USER, np.floor(times).astype(int))
+    def _effect_at(self, incoming: LinkStates) -> Effect:
+        states = self._history.at(ANY_USER, np.floor(centres(incoming)).astype(int))
         return Effect(states["delay"], states["gain"], 0.0)

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..arrays import Numbers
 from ..waveform import ChirpSet
 from ..waveform.sampling import filter_reach
@@ -27,12 +29,25 @@ class DelayedOutput:
         earliest = input_position - self._schedule.advance * self._symbol_length
         return max(self.position, math.floor(earliest) - self._reach)
 
-    def end(self, input_length: int) -> int:
+    def drained_until(self, input_position: float) -> int:
+        """As `final_until`, but to the very sample if the delays are fixed and do not ring.
+
+        `final_until` keeps a little back, so that delays can change at once, and so that the end
+        of the stream has a sample for its link states.
+        """
+        fixed = self._schedule.fixed_delays
+        if fixed is None:
+            return self.final_until(input_position)
+        shifts = fixed * self._symbol_length
+        ringing = self._reach if np.abs(shifts - np.rint(shifts)).max() > 1e-6 else 0
+        return max(self.position, math.floor(input_position + shifts.min() + 1e-6) - ringing)
+
+    def end(self, input_length: int, echo_samples: int = 0) -> int:
         """Where the output ends.
 
-        It keeps the filter's ringing, and is no shorter than the input, so that adding it to
-        other users' streams does not cut theirs. But it stops before the middle of the symbol
-        after the last, which a receiver would take for one more.
+        It keeps the filter's ringing and the echoes, and is no shorter than the input, so that
+        adding it to other users' streams does not cut theirs. But it stops before the middle of
+        the symbol after the last, which a receiver would take for one more.
         """
         if input_length == 0:
             return 0
@@ -40,7 +55,7 @@ class DelayedOutput:
         rings = abs(exact - round(exact)) > 1e-6
         wanted = max(input_length, math.floor(exact) + self._reach if rings else round(exact))
         limit = math.ceil(exact + self._symbol_length / 2 - 1e-3) - 1
-        return max(self.position, min(wanted, limit))
+        return max(self.position, min(wanted + echo_samples, limit))
 
     def advance(self, end: int) -> tuple[int, int]:
         """Moves on to `end`, and returns the range of samples to take from the kernels."""

@@ -123,6 +123,13 @@ class OffsetSchedule:
         """The most by which any symbol still to come can be early, in symbols."""
         return max(self._in_force.advance, self.offsets.advance)
 
+    @property
+    def fixed_delays(self) -> Floats | None:
+        """Every delay that a symbol still to come may have; None if there are random draws."""
+        if self._in_force.is_random or self.offsets.is_random:
+            return None
+        return np.append(self._in_force.delays, self.offsets.delays)
+
     def change(self, committed_symbols: float, **settings: Numbers) -> None:
         """Changes offsets from the first symbol that cannot move into the output already given."""
         changed = dataclasses.replace(self.offsets, **settings)  # type: ignore[arg-type]

@@ -7,7 +7,7 @@ import numpy as np
 from .. import checks
 from .._kernels import Superposer
 from ..arrays import Numbers, Samples, Seed, Symbols
-from ..link_state import NO_SAMPLES, LinkStates, Signal, join_states
+from ..link_state import NO_SAMPLES, NO_STATES, LinkStates, Signal, join_states
 from ..waveform import ChirpSet, Users, require_chirp_set
 from ..waveform.modulator import check_symbols
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE, filter_reach
@@ -46,7 +46,10 @@ class Uplink:
         ]
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, keep_time: bool = False) -> None:
+        """With `keep_time`, the flights go on from where they are."""
+        for channel in self.channels:
+            channel.reset(keep_time)
         self._schedule.reset()
         self._output = DelayedOutput(self._chirps, self._schedule)
         waveforms, reach = self._chirps.waveforms(self.users), filter_reach(self._chirps)
@@ -70,8 +73,16 @@ class Uplink:
         span = self._output.advance(self._output.final_until(self._nominal_length))
         return self._mixer.process(symbols.reshape(-1, len(self.users)), states, span)
 
+    def drain(self) -> Signal:
+        """What else is final, for the end of a burst. The stream goes on."""
+        if not self._nominal_length:
+            return Signal()
+        span = self._output.advance(self._output.drained_until(self._nominal_length))
+        return self._mixer.process(np.empty((0, len(self.users)), np.uint8), NO_STATES, span)
+
     def flush(self) -> Signal:
-        span = self._output.advance(self._output.end(self._nominal_length))
+        echo_samples = max((channel.echo_samples for channel in self.channels), default=0)
+        span = self._output.advance(self._output.end(self._nominal_length, echo_samples))
         return self._mixer.flush(self._schedule.silence(), span)
 
     @property
@@ -103,8 +114,6 @@ class _SeparatePaths:
     def __init__(self, waveforms: Samples, reach: int, channels: Sequence[AirGround]) -> None:
         self._paths = [_SharedPath(own[None], reach) for own in waveforms]
         self._channels = channels
-        for channel in channels:
-            channel.reset()
         self._waiting = [NO_SAMPLES] * len(channels)
         self._given = 0
 

@@ -1,18 +1,21 @@
 """The detectors that can be chosen, and how each becomes a kernel."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from typing import TypeAlias
 
 from .. import _kernels, checks
 from ..errors import InputError
 from ..waveform import ChirpSet
 from ..waveform.sampling import filter_reach
+from . import custom
 from .dechirp import Dechirper
-from .traits import Traits
+from .protocol import Detector, Traits
+from .solvers import JOINT_ROUNDS
 
-#: How often `joint` solves each window.
-JOINT_ROUNDS = 4
+#: A built-in detector's name, or a detector of one's own.
+DetectorSource: TypeAlias = str | Detector
 
 
 @dataclass(frozen=True)
@@ -21,11 +24,18 @@ class DetectorInfo:
 
     Attributes:
         make_kernel: Takes the set, the active users, and whether soft output is wanted.
+        own: The user's object, if it is not built in.
     """
 
     name: str
     traits: Traits
     make_kernel: Callable[[ChirpSet, tuple[int, ...], bool], _kernels.Detector]
+    own: Detector | None = None
+
+    @property
+    def fingerprint(self) -> str:
+        """Tells apart detectors that share a name. It is empty for the built-in ones."""
+        return "" if self.own is None else custom.fingerprint(self.own)
 
 
 def _matched_filter(
@@ -76,12 +86,36 @@ _BUILT_IN = {
 DETECTOR_NAMES = tuple(_BUILT_IN)
 
 
-def describe_detector(detector: str) -> DetectorInfo:
-    return _BUILT_IN[checks.choice("detector", detector, _BUILT_IN)]
+def describe_detector(detector: DetectorSource) -> DetectorInfo:
+    """Its name and traits. Raises InputError if it is no detector."""
+    if isinstance(detector, str):
+        return _BUILT_IN[checks.choice("detector", detector, _BUILT_IN)]
+    if isinstance(detector, type):
+        raise InputError(f"detector must be an object, not a class: write {detector.__name__}()")
+    if not callable(getattr(detector, "solve", None)):
+        raise InputError(
+            f"detector must be one of {', '.join(_BUILT_IN)}, or an object with a method "
+            f"solve(system), not {checks.quote(detector)}"
+        )
+    name = getattr(detector, "name", type(detector).__name__)
+    traits = getattr(detector, "traits", Traits())
+    if not (isinstance(name, str) and name.strip() and name.isprintable()) or name in _BUILT_IN:
+        raise InputError(
+            f"a detector's name must be a line of text, and not that of a built-in one: "
+            f"{checks.quote(name)}"
+        )
+    if not isinstance(traits, Traits):
+        raise InputError(
+            f"the {name} detector's traits must be a Traits, not {checks.quote(traits)}"
+        )
+    # The front end has its own limit.
+    most = _kernels.JointDetector.MAX_DIMENSIONS
+    traits = replace(traits, max_dimensions=min(traits.max_dimensions or most, most))
+    return DetectorInfo(name, traits, partial(custom.make_kernel, detector, name), detector)
 
 
 def check_detector(
-    detector: str, chirps: ChirpSet, num_active: int, soft: bool = False
+    detector: DetectorSource, chirps: ChirpSet, num_active: int, soft: bool = False
 ) -> DetectorInfo:
     """Raises InputError unless the detector can do this work."""
     info = describe_detector(detector)

@@ -10,9 +10,20 @@ from numpy.typing import NDArray
 from .. import _kernels
 from ..arrays import Floats, Integers, Numbers, Symbols
 from ..channel.offsets import check_offset
-from ..link_state import ANY_USER, LinkStates, Signal, StateHistory, carrier_phase, link_states
+from ..link_state import (
+    ANY_USER,
+    NO_SAMPLES,
+    LinkStates,
+    Signal,
+    StateHistory,
+    carrier_phase,
+    join_paths,
+    link_states,
+    split_paths,
+)
 from ..waveform import ChirpSet, Users, check_table_size, require_chirp_set
-from .catalogue import JOINT_ROUNDS, check_detector
+from .catalogue import DetectorSource, check_detector
+from .solvers import JOINT_ROUNDS
 
 #: For the packet receiver, which makes a kernel from (waveforms, filter reach, soft).
 DETECTORS: dict[str, Callable[..., Any]] = {
@@ -31,14 +42,15 @@ class Demodulator:
     """Decides each active user's symbols, aligned to that user.
 
     It follows the link states that come with the signal, except in what `known` fixes:
-    `delays`, `phases`, `amplitudes` or `frequencies`, as in `Offsets`.
+    `delays`, `phases`, `amplitudes` or `frequencies`, as in `Offsets`. Those replace a state's own
+    values, and its paths stay as they are relative to them.
     """
 
     def __init__(
         self,
         chirps: ChirpSet,
         active: Users = "all",
-        detector: str = "matched",
+        detector: DetectorSource = "matched",
         soft: bool = False,
         ebn0_db: float | None = None,
         **known: Numbers | None,
@@ -51,8 +63,7 @@ class Demodulator:
         self._noise_variance = self._variance_of(ebn0_db)
         self._known: dict[str, Floats] = {}
         self._set_known(known)
-        # The last entry, which ANY_USER indexes, stays -1 like those of inactive users.
-        self._place_of_user = np.full(chirps.num_users + 1, -1)
+        self._place_of_user = np.full(chirps.num_users, -1)  # -1 for inactive users
         self._place_of_user[list(self.users)] = np.arange(len(self.users))
         self.reset()
 
@@ -60,7 +71,7 @@ class Demodulator:
         self._kernel = self._detector.make_kernel(self._chirps, self.users, self._soft)
         self._kernel.set_noise_variance(self._noise_variance)
         self._history = StateHistory(link_states(0, np.arange(len(self.users))))
-        self._announce(self._history.states)
+        self._announce_history()
         self._rows = 0
         self._first_recent_row = 0
 
@@ -71,7 +82,7 @@ class Demodulator:
     def change_known(self, **known: Numbers | None) -> None:
         """From the next undecided symbol on. None returns a quantity to the link states."""
         self._set_known(known)
-        self._announce(self._history.states)
+        self._announce_history()
 
     def process(self, signal: Signal) -> Decisions:
         self._first_recent_row = self._rows
@@ -79,11 +90,30 @@ class Demodulator:
             states = self._by_place(signal.states)
             self._history.forget_before(self._rows)
             self._history.add(states)
-            self._announce(states)
+            self._kernel.announce(self._with_known(states))
         return self._count(*self._kernel.push(signal.samples))
 
     def flush(self) -> Decisions:
         return self._count(*self._kernel.flush())
+
+    @property
+    def looks_ahead(self) -> bool:
+        """Whether it waits for later symbols. If not, it decides each as soon as it has arrived."""
+        return isinstance(self._kernel, _kernels.JointDetector)
+
+    def peek(self) -> Decisions:
+        """What `flush` would return now, if it `looks_ahead`. The stream goes on undisturbed."""
+        if isinstance(self._kernel, _kernels.JointDetector):
+            return Decisions(*self._kernel.copy().flush())
+        return Decisions(*self._kernel.push(NO_SAMPLES))
+
+    def symbol_ends(self, row: int) -> Floats:
+        """The stream positions at which an undecided row ends: one for each user and each path."""
+        rows, ends = np.array([row]), []
+        for place in range(len(self.users)):
+            delay = self._with_known(self._history.at(place, rows))["delay"]
+            ends += [delay, delay + self._history.paths_at(place, rows).rows["delay"]]
+        return (row + 1 + np.concatenate(ends)) * self._chirps.samples_per_symbol
 
     def rows_at(self, positions: Integers) -> Integers:
         """The output rows that samples of the piece just processed belong to.
@@ -112,20 +142,30 @@ class Demodulator:
 
     def _by_place(self, states: LinkStates) -> LinkStates:
         """The active users' states, with each user's place in `users` for its index."""
-        unlabelled = states["user"] == ANY_USER
-        copies = np.where(unlabelled, len(self.users), self._place_of_user[states["user"]] >= 0)
-        result = np.repeat(states, copies)
-        places = self._place_of_user[result["user"]]
-        places[places < 0] = np.tile(np.arange(len(self.users)), np.count_nonzero(unlabelled))
-        result["user"] = places
+        if states["user"].min() == ANY_USER:
+            states, paths = split_paths(states)
+            unlabelled = states["user"] == ANY_USER
+            copies = np.repeat(np.arange(len(states)), np.where(unlabelled, len(self.users), 1))
+            states = states.take(copies)
+            states["user"][unlabelled[copies]] = np.tile(self.users, np.count_nonzero(unlabelled))
+            states = join_paths(states, paths.take(copies))
+        places = self._place_of_user[states["user"]]
+        result = states.compress(places >= 0)
+        result["user"] = places[places >= 0]
         return result
 
     def _with_known(self, states: LinkStates) -> LinkStates:
         if not self._known:
             return states
-        states = states.copy()
+        states, paths = split_paths(states.copy())
         known = {name: values[states["user"]] for name, values in self._known.items()}
-        states["delay"] = known.get("delays", states["delay"])
+        if "delays" in known:
+            # After a stock Delay, a known delay may be the total, whole symbols included. It then
+            # counts from the symbols' numbers as they were sent.
+            excess = known["delays"] - states["delay"]
+            is_total = np.abs(excess - states["moved"]) < np.abs(excess)
+            states["symbol"] -= is_total * states["moved"]
+            states["delay"] = known["delays"]
         states["frequency"] = known.get("frequencies", states["frequency"])
         phases = np.angle(states["gain"])
         if "phases" in known:
@@ -133,9 +173,10 @@ class Demodulator:
                 known["phases"], states["frequency"], states["symbol"], states["delay"]
             )
         states["gain"] = known.get("amplitudes", np.abs(states["gain"])) * np.exp(1j * phases)
-        return states
+        return join_paths(states, paths)
 
-    def _announce(self, states: LinkStates) -> None:
+    def _announce_history(self) -> None:
+        states = join_paths(self._history.states, self._history.paths)
         self._kernel.announce(self._with_known(states))
 
     def _count(self, symbols: Symbols, llrs: NDArray[np.float32]) -> Decisions:

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/mucss/detection/multipath.h>
 #include <gnuradio/mucss/detection/overlap_cache.h>
 #include <gnuradio/mucss/detection/solver.h>
 #include <gnuradio/mucss/sample_window.h>
@@ -23,11 +24,15 @@ public:
     /// components. The means are subtracted from `samples`, in place.
     FrontEnd(UserTracks& tracks, SampleWindow& samples, const WaveformTable& table);
 
+    /// A copy that works on copies of the tracks and samples.
+    FrontEnd(const FrontEnd& other, UserTracks& tracks, SampleWindow& samples);
+
     /// Whether the first `received` samples of the stream are enough for the next window.
     bool is_ready(Index received) const;
 
-    /// Correlates the next window. Rows from `end_row` on do not exist.
-    void open_window(Index end_row);
+    /// Correlates the next window. Rows from `end_row` on do not exist, nor samples from `received`
+    /// on.
+    void open_window(Index end_row, Index received);
 
     /// The open window, without the symbols of silent users. The variance is per complex sample.
     const LinearSystem& system(double noise_variance);
@@ -43,6 +48,8 @@ public:
     Index close_window();
 
 private:
+    FrontEnd(const FrontEnd&) = default;
+
     struct Symbol : PlacedPulses {
         double start; // in samples, without the delay filter's ringing
         Sample gain;
@@ -60,22 +67,25 @@ private:
     };
 
     double time(Index symbols_after_core_begin) const;
-    void place_and_subtract_means(Index user, double horizon, Index end_row);
+    Index mean_margin(bool with_echoes) const;
+    bool has_echoes() const;
+    void place_until(Index user, Index end_row, Index received);
+    void place(Index user, Index row, const std::shared_ptr<const Pulses>& pulses, Sample gain);
     void correlate(UserSymbols& own, double horizon);
     void list_members();
     bool members_overlap_as_before() const;
     std::vector<Index> band_ends() const;
     void build_gram(double noise_variance);
 
-    UserTracks& d_tracks;
-    SampleWindow& d_samples;
+    UserTracks* d_tracks;
+    SampleWindow* d_samples;
     const Index d_order;
     const Index d_width; // coordinates per symbol
     const Index d_samples_per_symbol;
     const Index d_reach;
-    const Index d_core;        // in symbols
-    const Index d_mean_margin; // symbols beyond the guard whose pulses still reach into it
+    const Index d_core; // in symbols
     std::vector<UserSymbols> d_users;
+    std::vector<Multipath> d_multipaths;
     OverlapCache d_overlaps;
 
     bool d_has_begun = false;

@@ -19,6 +19,9 @@ public:
 
     JointDetector(const WaveformTable& table, bool soft, std::unique_ptr<Solver> solver);
 
+    /// Flushing a copy shows the undecided rows early, and lets the original go on.
+    JointDetector(const JointDetector& other);
+
 private:
     void decide_ready(Decisions& out) override;
     void decide_until(Index end_row, Decisions& out) override;

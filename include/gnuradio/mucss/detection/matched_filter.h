@@ -2,13 +2,14 @@
 #pragma once
 
 #include <gnuradio/mucss/detection/detector.h>
+#include <gnuradio/mucss/detection/multipath.h>
 #include <gnuradio/mucss/simd.h>
 
 namespace gr::mucss
 {
 
 /// A faster way to correlate with all users at once, which works while they share a delay of whole
-/// samples and have no frequency offset. Once they part, it is not used again.
+/// samples and have neither a frequency offset nor echoes. Once they part, it is not used again.
 class AlignedCorrelator
 {
 public:
@@ -21,7 +22,8 @@ public:
     virtual void hand_over(UserTracks& tracks) = 0;
 };
 
-/// Detects each user alone, by correlating with its pulses.
+/// Detects each user alone, by correlating with its pulses. It does not gather echoes: in
+/// multipath, the coherent filter only learns from the paths what gain each chirp has.
 ///
 /// The soft output counts noise, not interference. Without a noise variance it assumes an
 /// Eb/N0 of 0 dB.
@@ -62,7 +64,8 @@ private:
     void decide_aligned(Index end_row, Decisions& out);
     void open_tile(Index end_row, Decisions& out);
     void decide_user(Index user, Index end_row, Decisions& out);
-    void decide_by_correlations(const Run& run, const Pulses& pulses, Decisions& out);
+    void correlate(const Run& run, const Pulses& pulses);
+    void compare_with_own_gains(const Run& run, const Sample* own_gains, Decisions& out);
     void compare_correlations(const Run& run, Decisions& out);
     void decide_by_contrasts(const Group& group, Index first_row, Index count, Decisions& out);
     void group_steady_users();
@@ -79,6 +82,7 @@ private:
     Index d_next_row = 0;
     Index d_first_slot = 0; // of the tile, in the output
     std::vector<Contrast> d_contrasts;
+    std::vector<Multipath> d_multipaths;
     std::vector<Index> d_steady_users; // whose contrast holds for the whole tile
     std::vector<Group> d_groups;
     Sample d_gains[tile_rows];

@@ -4,6 +4,8 @@
 
 #include <gnuradio/mucss/detection/band_matrix.h>
 
+#include <memory>
+
 namespace gr::mucss
 {
 
@@ -45,6 +47,9 @@ public:
     /// has the same shape and is extrinsic: adding a symbol's own prior gives its posterior. In
     /// both, a constant added to all values of a symbol means nothing. Valid until the next call.
     virtual const std::vector<float>& solve(const LinearSystem& system, const float* priors) = 0;
+
+    /// Another of the same kind, for another stream of systems.
+    virtual std::unique_ptr<Solver> fresh_copy() const = 0;
 };
 
 } // namespace gr::mucss

@@ -29,6 +29,11 @@ public:
 
     const std::vector<float>& solve(const LinearSystem& system, const float* priors) override;
 
+    std::unique_ptr<Solver> fresh_copy() const override
+    {
+        return std::make_unique<SymbolSolver>(d_order, d_rounds);
+    }
+
 private:
     /// A symbol that is not yet certain. Its Gaussians have one variance for all coordinates.
     struct Unknown {
