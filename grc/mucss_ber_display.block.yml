@@ -31,10 +31,10 @@ asserts:
 - ${ sigma >= 0 }
 
 templates:
-  imports: from gnuradio.mucss.blocks.ber_display import ber_display
+  imports: from gnuradio import mucss
   make: |-
     <% win = 'self._%s_win' % id %>\
-    ber_display(${links}, ${ebn0_db}, ${sigma})
+    mucss.ber_display(${links}, ${ebn0_db}, ${sigma})
     ${win} = self.${id}.qwidget()
     ${gui_hint() % win}
   callbacks:

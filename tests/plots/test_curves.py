@@ -165,7 +165,7 @@ def test_a_long_title_and_the_legend_stay_within_a_column():
     ("layout", "message"),
     [
         ({"x": "sigam"}, "did you mean 'sigma'"),
-        ({"marker": "zzz"}, "those that vary are ebn0_db, sigma"),
+        ({"marker": "zzz"}, "those that vary are sigma, ebn0_db"),
         ({"x": "sigma", "panel": "sigma"}, "both the x axis and the panel"),
         ({"panel": "sigma"}, "40 panels"),
         ({"y": "throughput"}, "offered load"),
@@ -175,3 +175,79 @@ def test_a_long_title_and_the_legend_stay_within_a_column():
 def test_a_layout_that_cannot_be_drawn_is_refused(layout, message):
     with pytest.raises(mucss.InputError, match=message):
         curves_figure(made_up(ebn0_db=[0, 4], sigma=np.arange(40.0).tolist()), **layout)
+
+
+def test_the_legend_makes_way_for_the_curves():
+    records = made_up(family=list("abcdef"), ebn0_db=[0, 4])
+    for record, exponent in zip(records, np.repeat(np.arange(1, 7), 2), strict=True):
+        record.update(dict.fromkeys(["ber", "ci_low", "ci_high"], 10.0**-exponent))
+    for size in (None, (3.5, 4)):
+        figure = curves_figure(records, size=size)
+        figure.draw_without_rendering()
+        box = figure.axes[0].get_legend().get_window_extent()
+        assert not box.overlaps(figure.axes[0].bbox)
+        assert all(figure.bbox.contains(*corner) for corner in box.corners())
+
+
+def test_a_channel_setting_is_an_x_axis_and_a_point_without_it_spans_that():
+    fading = [{"channel": "ricean", "channel_settings": {"k_factor_db": k}} for k in (0.0, 10.0)]
+    records = [
+        r
+        for case in [*fading, {}]
+        for r in sim.sweep([sim.Scenario(active=1, **case)], engine="theory").records()
+    ]
+    (axes,) = curves_figure(records).axes
+    x, y = curves(axes)["ricean"].get_data()
+    truth = [theory.single_user_ber(12, 2, True, k) for k in x[::20]]
+    assert y[::20] == pytest.approx(truth, rel=0.03)
+    assert curves(axes)["awgn"].get_ydata() == pytest.approx(theory.single_user_ber(12))
+    assert axes.get_xlabel() == "Rice factor K (dB)"
+
+
+def test_two_laws_of_one_name_are_two_curves():
+    laws = [lambda u, m, n: m * u, lambda u, m, n: m * u + u * u]
+    records = [r for law in laws for r in predicted(family=law, num_users=2, ebn0_db=[0, 2])]
+    assert len(curves(curves_figure(records).axes[0])) == 2
+
+
+def frames(fer=0.25, **settings):
+    scenario = sim.FrameScenario(**settings)
+    load = settings.get("load_per_s")
+    results = {"fer": fer, "ci_low": fer / 2, "ci_high": 0.5, "frames": 100, "theory": None}
+    shares = {"": 1 - fer, "_low": 0.5, "_high": 1 - fer / 2}
+    results |= {f"throughput{end}_per_s": load and load * share for end, share in shares.items()}
+    return {**scenario.settings(), "frame_duration_s": 0.05, **results}
+
+
+def test_throughput_is_drawn_beside_aloha_for_each_case():
+    records = [
+        frames(case=case, traffic="poisson", load_per_s=load, esn0_db=level)
+        for case, level, loads in [("low", 9, (20, 40)), ("high", 12, (40, 200))]
+        for load in loads
+    ]
+    throughput, losses = map(curves, curves_figure(records).axes)
+    assert throughput["high, Es/N0 = 12 dB"].get_xydata().tolist() == [[40, 30], [200, 150]]
+    assert losses["low, Es/N0 = 9 dB"].get_xydata().tolist() == [[20, 0.25], [40, 0.25]]
+    # Pure ALOHA peaks at 1/2e of a frame per frame time, at half a frame offered.
+    for name, channels in [("pure ALOHA, 50 ms", 1), ("pure ALOHA on 10 channels, 50 ms", 10)]:
+        x, y = throughput[name].get_data()
+        peak = [10 * channels, channels / (2 * math.e * 0.05)]
+        assert [x[y.argmax()], y.max()] == pytest.approx(peak, rel=0.01)
+
+
+def test_unrelated_cases_each_get_a_row():
+    records = [
+        frames(0.1, case="pull", pull_hz=100, esn0_db=9),
+        frames(0.2, case="pull", pull_hz=200, esn0_db=9),
+        frames(0.0, case="noise", esn0_db=9),
+    ]
+    (axes,) = curves_figure(records).axes
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    assert names == ["pull, pull 100 Hz", "pull, pull 200 Hz", "noise"]
+    seen, bounds = (line.get_xydata().tolist() for line in axes.lines)
+    assert (seen, bounds) == ([[0.1, 0], [0.2, 1]], [[0.5, 2]])
+
+
+def test_bit_and_frame_errors_do_not_mix():
+    with pytest.raises(mucss.InputError, match="cannot share a plot"):
+        curves_figure([TEMPLATE, frames(esn0_db=9)])

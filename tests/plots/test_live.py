@@ -1,11 +1,12 @@
+import gc
 import json
 import os
 import shutil
+import weakref
 
 import pmt
 import pytest
 from gnuradio import mucss
-from gnuradio.mucss.blocks.ber_display import ber_display
 
 from support import ROOT, run_python
 
@@ -39,26 +40,32 @@ class Probe:
 
 
 def test_a_change_of_settings_leaves_out_the_errors_from_before_it():
-    display = ber_display({"a": None, "b": None}, 0, 0.1)
-    probe = Probe(display._take_report1)
+    display = mucss.ber_display({"a": None, "b": None}, 0, 0.1)
+    probe = Probe(display._handle_report1)
     probe.report(300, times=20)
     assert (display.counts("a").bits, display.counts("b").ber) == (0, 0.3)
     display.set_ebn0_db(10)
     probe.report(300, times=8)  # these were in the buffers
     probe.report(2, times=30)
     assert display.counts("b").ber == 0.002
-    assert display._reading()[3] == [{}, {0: 0.3}]
+    assert display._live.reading().earlier == [{}, {0: 0.3}]
     display.set_sigma(0.2)
-    assert (display.counts("b").bits, display._reading()[3]) == (0, [{}, {}])
+    assert (display.counts("b").bits, display._live.reading().earlier) == (0, [{}, {}])
 
 
 def test_a_reset_probe_and_a_stray_message_do_no_harm(capsys):
-    display = ber_display({"a": None}, 0, 0.1)
+    display = mucss.ber_display({"a": None}, 0, 0.1)
     for _ in range(2):
-        Probe(display._take_report).report(5, times=10)
-        display._take_report(pmt.intern("hello"))
+        Probe(display._handle_report).report(5, times=10)
+        display._handle_report(pmt.intern("hello"))
     assert display.counts("a").ber == 0.005
     assert "takes a BER Probe's reports" in capsys.readouterr().err
+
+
+def test_a_display_that_nobody_holds_is_freed():
+    reference = weakref.ref(mucss.ber_display({"a": None}, 0, 0.1))
+    gc.collect()
+    assert reference() is None
 
 
 @pytest.mark.parametrize(
@@ -71,7 +78,7 @@ def test_a_reset_probe_and_a_stray_message_do_no_harm(capsys):
 )
 def test_bad_links_are_refused(links, message):
     with pytest.raises(mucss.InputError, match=message):
-        ber_display(links, 12, 0.1)
+        mucss.ber_display(links, 12, 0.1)
 
 
 def test_the_live_example_follows_its_sliders_and_agrees_with_theory(tmp_path):

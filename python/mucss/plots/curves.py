@@ -10,20 +10,21 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ..errors import InputError
-from ..sim.labels import Record, describe, describe_common
+from ..sim.labels import Record, describe, describe_common, with_channel_columns
 from . import figures, styles
+from .cases import by_case, cases_figure, common_axis
 from .figures import NotebookFigure, plain
 from .layout import Curve, Layout
+from .legends import add_legend
 from .quantities import AXIS_LABELS, THROUGHPUT, Quantity, chosen_quantity, error_rate
 from .references import draw_references
 from .theory_lines import WORK_PER_FIGURE, theory_line
 
-_LOWEST_THEORY = 1e-8
 #: Theory where there is no line to draw: at a lone point, or between categories.
 _THEORY_TICK = {"linestyle": "none", "marker": "_", "markersize": 14}
 
-_MAX_INSIDE_ENTRIES, _MAX_INSIDE_CHARACTERS = 6, 40
-_NARROW_INCHES = 5
+#: Names along the x axis that take more than this stand upright.
+_MAX_TICK_CHARACTERS = 40
 
 
 def curves_figure(
@@ -47,13 +48,20 @@ def curves_figure(
         size: Width and height in inches.
     """
     rate = error_rate(records)
-    records = [record for record in records if record[rate.value] is not None]
+    records = [record for record in with_channel_columns(records) if record[rate.value] is not None]
     if not records:
         raise InputError("no point has a result yet")
     quantities = [chosen_quantity(y, records) if y else rate]
     records = [record for record in records if record[quantities[0].value] is not None]
+    title = describe_common(records) if title is None else title
+    if len(cases := by_case(records)) > 1:
+        x = x or common_axis(cases) or "case"
+        if x == "case" and not (colour or marker or panel):
+            figure = cases_figure(cases, quantities[0], size)
+            figures.add_title(figure, title)
+            return figure
     layout = Layout(records, x, colour, marker, panel)
-    if not y and layout.x == "load_per_s" and layout.is_numeric:
+    if not y and layout.x == "load_per_s" and all(r[THROUGHPUT.value] is not None for r in records):
         quantities.insert(0, THROUGHPUT)
 
     figure, groups, columns = _make_axes(len(layout.panels), len(quantities), size)
@@ -61,15 +69,15 @@ def curves_figure(
     for quantity, group in zip(quantities, groups, strict=True):
         handles += _draw_panels(group, layout, quantity, figure.get_figwidth() / columns)
         _scale_x(group[0], layout, records)
-        _scale_y(group[0], records, quantity)
+        group[0].set_ylim(quantity.limits(records))
+        group[0].set_yscale(quantity.scale)
         figures.label_edges(
             group, columns, AXIS_LABELS.get(layout.x) or plain(layout.x), quantity.label
         )
-    title = describe_common(records) if title is None else title
     if len(figure.axes) == 1 and not layout.panels[0][0]:
         figure.axes[0].set_title(figures.wrapped(title, figure.get_figwidth() - 0.6), fontsize=10)
         title = ""
-    _add_legend(figure, columns, handles, may_grow=size is None)
+    add_legend(figure, columns, handles, may_grow=size is None)
     figures.add_title(figure, title)
     return figure
 
@@ -124,8 +132,13 @@ def _style(
 def _draw_curve(axes: Axes, layout: Layout, curve: Curve, quantity: Quantity, work: float) -> None:
     colour, label = layout.colours[curve.colour], plain(curve.label)
     style = _style(curve.records, quantity, colour, curve.marker)
-    predicted = list(filter(_has_theory, curve.records))
-    measured = list(filter(quantity.is_measured, curve.records))
+    placed = [record for record in curve.records if math.isfinite(layout.position(record))]
+    for record in curve.records[len(placed) :]:
+        _draw_level(axes, record, quantity, style, "_" if placed else label)
+    if not placed:
+        return
+    predicted = list(filter(_has_theory, placed))
+    measured = list(filter(quantity.is_measured, placed))
     is_line = layout.is_numeric and len({layout.position(record) for record in predicted}) > 1
     points = [layout.position(r) for r in predicted], [r["theory"] for r in predicted]
     theory = theory_line(predicted, layout.x, work) if is_line else points
@@ -136,10 +149,7 @@ def _draw_curve(axes: Axes, layout: Layout, curve: Curve, quantity: Quantity, wo
         axes.plot(*theory, color=colour, **({"linewidth": 1.2} if is_line else _THEORY_TICK))
 
     x = np.array([layout.position(record) for record in measured])
-    value, low, high = (
-        np.array([record[key] for record in measured], float)
-        for key in (quantity.value, quantity.low, quantity.high)
-    )
+    value, low, high = quantity.columns(measured)
     is_bound = (value == 0) & quantity.is_error_rate
     axes.plot(x[~is_bound], value[~is_bound], label=label, **style)
     axes.vlines(x[~is_bound], low[~is_bound], high[~is_bound], color=colour, linewidth=1)
@@ -149,33 +159,34 @@ def _draw_curve(axes: Axes, layout: Layout, curve: Curve, quantity: Quantity, wo
         axes.plot(x[is_bound], high[is_bound], color=colour, **faint)
 
 
+def _draw_level(
+    axes: Axes, record: Record, quantity: Quantity, style: dict[str, Any], label: str
+) -> None:
+    """A point that the x axis does not apply to, such as one without the interferer, spans it."""
+    value, low, high = quantity.columns([record])[:, 0]
+    line = {**style, "linestyle": "--"} if quantity.is_measured(record) else style
+    across = {"transform": axes.get_yaxis_transform(), "scalex": False, "markevery": [1]}
+    axes.plot([0, 0.02, 1], [value or np.nan] * 3, label=label, **line, **across)
+    if quantity.is_measured(record) and _has_theory(record):
+        axes.axhline(record["theory"], color=style["color"], linewidth=1.2)
+    axes.axhspan(low, high, color=style["color"], alpha=0.15, linewidth=0)
+
+
 def _scale_x(axes: Axes, layout: Layout, records: Sequence[Record]) -> None:
     if not layout.is_numeric:
         names = [plain(describe(group[0], [layout.x])) for group in layout.categories.values()]
         axes.set_xticks(range(len(names)), names)
+        if len(names) * max(map(len, names)) > _MAX_TICK_CHARACTERS:
+            for each in axes.figure.axes:
+                each.tick_params(axis="x", labelrotation=90)
         axes.set_xlim(-0.5, len(names) - 0.5)
         return
-    values = [record[layout.x] for record in records]
+    values = [record[layout.x] for record in records if record.get(layout.x) is not None]
     is_linear = layout.x.endswith("_db") or layout.x == "load_per_s"
     if not is_linear and 0 < 100 * min(values) <= max(values):
         axes.set_xscale("log")
     elif all(isinstance(value, int) for value in values):
         axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-
-
-def _scale_y(axes: Axes, records: Sequence[Record], quantity: Quantity) -> None:
-    if not quantity.is_error_rate:
-        axes.set_ylim(0, 1.15 * max(record[quantity.high] for record in records))
-        return
-    rates = [
-        (record[quantity.value] or record[quantity.high])
-        if quantity.is_measured(record)
-        else max(record[quantity.value], _LOWEST_THEORY)
-        for record in records
-    ]
-    guessing = 0.5 if quantity.value == "ber" else 1
-    axes.set_ylim(10 ** np.floor(np.log10(min(rates) / 1.5)), 1.2 * max(guessing, *rates))
-    axes.set_yscale("log")
 
 
 def _legend_entries(layout: Layout, records: Sequence[Record], quantity: Quantity) -> list[Line2D]:
@@ -203,22 +214,5 @@ def _legend_entries(layout: Layout, records: Sequence[Record], quantity: Quantit
         styled.append(("theory", {"color": "0.4", **line}))
     if quantity.is_error_rate and any(record[quantity.value] == 0 for record in measured):
         arrow = {"color": "0.4", "linestyle": "none", "marker": r"$\downarrow$"}
-        styled.append(("no errors: upper bound", arrow))
+        styled.append((styles.UPPER_BOUND_LABEL, arrow))
     return [Line2D([], [], label=plain(label) or "otherwise", **style) for label, style in styled]
-
-
-def _add_legend(
-    figure: NotebookFigure, columns: int, handles: list[Line2D], may_grow: bool
-) -> None:
-    """One for the whole figure: within a lone panel if it fits, and otherwise at the right."""
-    longest = max(len(str(handle.get_label())) for handle in handles)
-    is_small = len(handles) <= _MAX_INSIDE_ENTRIES and longest <= _MAX_INSIDE_CHARACTERS
-    width, height = figure.get_size_inches()
-    is_narrow = width < _NARROW_INCHES
-    if len(figure.axes) == 1 and (is_small or is_narrow):
-        figure.axes[0].legend(handles=handles, fontsize=7 if is_narrow else 8, framealpha=0.9)
-        return
-    rows = math.ceil(len(figure.axes) / columns)
-    inches = figures.add_side_legend(figure.axes[columns - 1], handles, (height - 0.9) / rows)
-    if may_grow:
-        figure.set_figwidth(width + inches)

@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import matplotlib
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
@@ -24,7 +23,6 @@ COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#0
 MIN_INCHES, MAX_INCHES = 2, 50
 
 _TITLE_CHARACTERS_PER_INCH = 12
-_LEGEND_ROWS_PER_INCH = 5
 
 
 class NotebookFigure(Figure):
@@ -79,14 +77,6 @@ def add_title(figure: Figure, text: str) -> None:
     """A title over all panels, wrapped to the figure's width."""
     if text:
         figure.suptitle(wrapped(text, figure.get_figwidth()), fontsize=10, wrap=True)
-
-
-def add_side_legend(axes: Axes, handles: Sequence[Artist], height_inches: float) -> float:
-    """A legend to the right of `axes`, in as many columns as it needs. Returns its inches."""
-    columns = math.ceil(len(handles) / max(1, int(_LEGEND_ROWS_PER_INCH * height_inches)))
-    axes.legend(handles=handles, fontsize=8, ncol=columns, loc="upper left", bbox_to_anchor=(1, 1))
-    longest = max(len(str(handle.get_label())) for handle in handles)
-    return columns * (0.6 + 0.06 * longest)
 
 
 def plain(text: str) -> str:

@@ -1,5 +1,6 @@
 """Sorts the points of a sweep into panels and curves, and gives each curve its style."""
 
+import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -84,9 +85,9 @@ class Layout:
         self._arrange(by_colour, by_marker or by_colour, by_panel)
 
     def position(self, record: Record) -> float:
-        """Along the x axis. Values that are no numbers stand at 0, 1, 2 and so on."""
+        """Along the x axis; infinite if its setting does not apply. Names stand at 0, 1, 2…"""
         if self.is_numeric:
-            return float(record[self.x])
+            return math.inf if record.get(self.x) is None else float(record[self.x])
         return list(self.categories).index(_key(record, [self.x]))
 
     def _arrange(self, by_colour: list[str], by_marker: list[str], by_panel: list[str]) -> None:
@@ -135,13 +136,18 @@ class Layout:
 
     def _default_x(self, varying: Sequence[str], taken: Collection[str]) -> str:
         if {"esn0_db", "ebn0_db"} <= set(varying):  # files that each set another
-            varying = ["actual_esn0_db"]
+            varying = ["actual_esn0_db", *(name for name in varying if name not in _LEVELS)]
+        # One value, and elsewhere none, makes no axis.
+        varying = [
+            n for n in varying if len({repr(r.get(n)) for r in self._records} - {"None"}) > 1
+        ]
         preferred = [name for name in AXIS_LABELS if name in varying]
         candidates = [*preferred, *varying, *AXIS_LABELS]
         return next(name for name in candidates if name not in taken and self._is_numeric(name))
 
     def _is_numeric(self, name: str) -> bool:
-        return all(_is_number(record.get(name)) for record in self._records)
+        values = [record[name] for record in self._records if record.get(name) is not None]
+        return bool(values) and all(map(is_number, values))
 
     def _move_together(self, first: str, second: str) -> bool:
         """Whether each fixes the other, as K and N do at full load."""
@@ -151,7 +157,7 @@ class Layout:
         return len(counts) == 1
 
 
-def _is_number(value: Any) -> bool:
+def is_number(value: Any) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool)
 
 

@@ -15,12 +15,9 @@ from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 
 from .. import theory
 from ..errors import InputError
-from ..theory.confidence import ErrorCounts
+from ..measurement.live_counts import Reading
 from ..waveform import ChirpSet
 from .live_plot import LivePlot, Theory
-
-#: Eb/N0, sigma, and for each link its counts and its error rates at other levels.
-Reading = tuple[float, float, list[ErrorCounts], list[dict[float, float]]]
 
 _REFRESH_MS = 250
 _LEAST_SPAN_DB = (-5, 20)

@@ -3,9 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from .. import checks
+from ..arrays import Floats
 from ..errors import InputError
 from ..sim.labels import Record
+
+_LOWEST_THEORY = 1e-8
 
 #: The x axis is the first of these that varies.
 AXIS_LABELS = {
@@ -25,7 +30,7 @@ AXIS_LABELS = {
     "phase_error": "Phase error (rad)",
     "amplitude_error_db": "Amplitude error (dB)",
     "frequency_error": "Frequency error (1/T)",
-    "doppler_hz": "Doppler spread (Hz)",
+    "doppler_hz": "Largest Doppler shift (Hz)",
     "linewidth_hz": "Oscillator linewidth (Hz)",
     "drift_hz_per_s": "Carrier drift (Hz/s)",
     "pull_hz": "Carrier pull (Hz)",
@@ -34,7 +39,10 @@ AXIS_LABELS = {
     "strong_linewidth_hz": "Strong device's linewidth (Hz)",
     "power_spread_db": "Spread of powers (dB)",
     "clock_ppm": "Clock error (ppm)",
-    "frequency_spread": "Spread of carriers (1/T)",
+    "clock_spread_ppm": "Largest clock error (ppm)",
+    "frequency_offset": "Carrier offset (1/T)",
+    "stagger": "Spread of start times (symbols)",
+    "frequency_spread": "Largest carrier offset (1/T)",
     "payload_bytes": "Payload (bytes)",
     "impulses_per_s": "Impulses per second",
     "k_factor_db": "Rice factor K (dB)",
@@ -69,6 +77,28 @@ class Quantity:
     def is_measured(self, record: Record) -> bool:
         """False for a point that has theory alone."""
         return bool(record[self.trials])
+
+    @property
+    def scale(self) -> str:
+        return "log" if self.is_error_rate else "linear"
+
+    def columns(self, records: Sequence[Record]) -> Floats:
+        """Three rows: the values, and the lower and upper ends of their intervals."""
+        keys = self.value, self.low, self.high
+        return np.array([[record[key] for record in records] for key in keys], float)
+
+    def limits(self, records: Sequence[Record]) -> tuple[float, float]:
+        """Of an axis that shows these records."""
+        if not self.is_error_rate:
+            return 0, 1.15 * max(record[self.high] for record in records)
+        rates = [
+            (record[self.value] or record[self.high])
+            if self.is_measured(record)
+            else max(record[self.value], _LOWEST_THEORY)
+            for record in records
+        ]
+        worst = 0.5 if self.value == "ber" else 1
+        return 10 ** np.floor(np.log10(min(rates) / 1.5)), 1.2 * max(worst, *rates)
 
 
 BIT_ERRORS = Quantity("Bit error rate", "ber", "ci_low", "ci_high", "bits")

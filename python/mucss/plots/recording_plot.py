@@ -19,7 +19,7 @@ MAX_MARKS = 10_000
 _MAX_SENDER_ROWS = 24
 _MAX_OUTLINES = 50
 _MAX_NAMED_RETUNES = 12
-_RANGE_DB = 60
+_LEAST_RANGE_DB, _MOST_RANGE_DB = 10, 60
 _GOOD_COLOUR, _BAD_COLOUR, _OUTLINE_COLOUR, _GAP_COLOUR = COLOURS[0], COLOURS[3], "cyan", "0.6"
 
 
@@ -135,7 +135,8 @@ def _draw_powers(
     levels_db = 10 * np.log10(powers.T + 1e-30)
     # The scale ends above all but spurs, such as a radio's DC spike, and starts at the noise.
     top_db = math.ceil(np.nanmax(np.sort(levels_db, axis=0)[-4]))
-    bottom_db = np.clip(np.nanpercentile(levels_db, 10), top_db - _RANGE_DB, top_db - 10)
+    bottom_db = max(np.nanpercentile(levels_db, 10), top_db - _MOST_RANGE_DB)
+    top_db = max(top_db, bottom_db + _LEAST_RANGE_DB)
     edges_hz = (np.array([-0.5, 0.5]) - 0.5 / len(levels_db)) * sample_rate
     image = axes.imshow(
         levels_db,

@@ -41,9 +41,17 @@ def aloha_throughput(load_per_s: Floats, frame_duration_s: float) -> Floats:
 def _draw_aloha(axes: Axes, records: Sequence[Record]) -> list[Line2D]:
     loads = np.linspace(0, max(record["load_per_s"] or 0 for record in records), 1000)
     lines = axes.plot(loads, loads, ":", color="0.2", linewidth=1.2, label="no losses")
-    durations_s = sorted({record["frame_duration_s"] for record in records})
-    for index, duration_s in enumerate(durations_s):
-        label = f"pure ALOHA, {1e3 * duration_s:.4g} ms frames"
-        style = {"color": "0.45", "linewidth": 1.2, **styles.dashes(index)}
-        lines += axes.plot(loads, aloha_throughput(loads, duration_s), label=label, **style)
+    # The second baseline grants ALOHA every chirp as a channel that no other disturbs.
+    kinds = {(r["frame_duration_s"], r["num_users"]) for r in records if r["load_per_s"]}
+    durations_s = sorted({duration_s for duration_s, _ in kinds})
+    for duration_s, channels in sorted(kinds | {(duration_s, 1) for duration_s in durations_s}):
+        where = f" on {channels} channels" if channels > 1 else ""
+        lines += axes.plot(
+            loads,
+            channels * aloha_throughput(loads / channels, duration_s),
+            label=f"pure ALOHA{where}, {1e3 * duration_s:.4g} ms",
+            color="0.6" if channels > 1 else "0.15",
+            linewidth=1.2,
+            **styles.dashes(durations_s.index(duration_s)),
+        )
     return lines

@@ -16,6 +16,7 @@ _FAMILY_COLOURS = dict(
 )
 _SHAPES = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "p")
 
+UPPER_BOUND_LABEL = "no errors: upper bound"
 #: An arrow that hangs from its point.
 UPPER_BOUND = {
     "marker": Path(
