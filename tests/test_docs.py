@@ -50,6 +50,7 @@ def test_the_shell_samples_run(tmp_path):
     (tmp_path / "message.bin").write_bytes(b"hello")
     shortcuts = {
         "ber": "--max-bits 999 --workers 1",
+        "fer": "--frames 2 --workers 1",
         "design": "--starts 1 --iterations 50",
         "bench": "--only noise --seconds 0.01",
     }

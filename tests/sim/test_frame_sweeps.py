@@ -64,13 +64,15 @@ def losing(monkeypatch):
     return install
 
 
-def test_intervals_cover_the_truth_when_whole_rounds_are_lost(losing):
+@pytest.mark.parametrize(("truth", "frames"), [(0.15, 320), (0.08, 80)])
+def test_intervals_cover_the_truth_when_whole_rounds_are_lost(losing, truth, frames):
+    """In the second case, half of the runs lose nothing."""
     random = np.random.default_rng(1)
-    losing(lambda arrivals: np.repeat(random.random(len(arrivals) // 10) < 0.15, 10))
+    losing(lambda arrivals: np.repeat(random.random(len(arrivals) // 10) < truth, 10))
     scenario = FrameScenario(traffic="together")
-    points = [measure(scenario, StopRule(max_frames=320), seed=seed) for seed in range(60)]
-    covered = [p.counts.interval[0] <= 0.15 <= p.counts.interval[1] for p in points]
-    naive = [abs(p.fer - 0.15) < 1.96 * np.sqrt(0.15 * 0.85 / p.frames) for p in points]
+    points = [measure(scenario, StopRule(max_frames=frames), seed=seed) for seed in range(60)]
+    covered = [p.interval[0] <= truth <= p.interval[1] for p in points]
+    naive = [abs(p.fer - truth) < 1.96 * np.sqrt(truth * (1 - truth) / p.frames) for p in points]
     assert np.mean(covered) >= 0.9
     assert np.mean(naive) < 0.7
 

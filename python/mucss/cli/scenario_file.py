@@ -54,7 +54,7 @@ def read_scenario_file(path: Path, keys: Keys) -> ScenarioFile:
         for number, case in enumerate(cases, 1):
             with naming(f"case number {number}"):
                 case.update(_settings(case, path, keys, ["name"]))
-                case["case"] = case.pop("name", case.get("case", f"case {number}"))
+                case["case"] = case.pop("name", "") or case.get("case") or f"case {number}"
                 if not isinstance(case["case"], str):
                     raise InputError(f"name must be text, not {checks.quote(case['case'])}")
     return ScenarioFile(settings, cases, options)

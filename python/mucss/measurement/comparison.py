@@ -11,7 +11,9 @@ _ONES_IN_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1).s
 
 def bit_errors(received: Symbols, sent: Symbols) -> Symbols:
     """The number of wrong bits in each symbol."""
-    return np.take(_ONES_IN_BYTE, received ^ sent)
+    wrong = received ^ sent
+    is_binary = wrong.max(initial=0) <= 1  # the common case, which spares a slow look-up
+    return wrong if is_binary else np.take(_ONES_IN_BYTE, wrong)
 
 
 #: An endless reference would fill any queue, so past this it is left to wait in its buffer.

@@ -23,6 +23,7 @@ ANSWER_TIMEOUT_S = JOIN_TIMEOUT_S = 60.0
 _POLL_PERIOD_S = 0.5
 # The folders whose code decides the counts.
 _COUNTING_CODE = ("waveform", "theory", "channel", "detection", "packet", "measurement", "sim")
+_DASK_LOGGERS = ("distributed.client", "distributed.batched", "tornado.application")
 # Before Python 3.11, asyncio's time-out is a class of its own, and no OSError.
 _CONNECTION_ERRORS = (OSError, asyncio.TimeoutError, futures.CancelledError)
 
@@ -55,9 +56,8 @@ class Cluster(Workers):
             raise InputError(f"there is no Dask scheduler at {address}: {error}") from None
         self._executor = self._client.get_executor(pure=False)
         # We say in one line what went wrong; the client would add pages of tracebacks.
-        self._loggers = [logging.getLogger(f"distributed.{name}") for name in ("client", "batched")]
-        for logger in self._loggers:
-            logger.addFilter(_silence)
+        for name in _DASK_LOGGERS:
+            logging.getLogger(name).addFilter(_silence)
         self._poll_at = 0.0
         self._idle_since: float | None = None
         self.capacity = 2
@@ -111,8 +111,8 @@ class Cluster(Workers):
         except _CONNECTION_ERRORS:
             pass  # it is gone already
         finally:
-            for logger in self._loggers:
-                logger.removeFilter(_silence)
+            for name in _DASK_LOGGERS:
+                logging.getLogger(name).removeFilter(_silence)
 
     def _check_connection(self) -> int:
         """How many threads the workers have. Raises SetupError if the scheduler does not say."""

@@ -29,6 +29,8 @@ TRAFFIC_SETTINGS = {
     "common_frequency_spread": ("together", 0.0),
     "strong_db": ("together", None),
 }
+#: Endless traffic has no rounds, so it is cut into draws that last so many frames.
+DRAW_FRAME_LENGTHS = {"back_to_back": 3, "poisson": 4}
 
 _DEFAULT_ESN0_DB = 15.0
 _POISSON_DEVICES = 10_000
@@ -278,7 +280,7 @@ class FrameScenario(BaseScenario):
         frames = _BATCH_FRAMES_PER_INTERFERER if self._has_random_interferer else _BATCH_FRAMES
         groups = frames // (self._rows_lost_together * self.trials_per_row)
         # Endless traffic needs uncounted frames at both ends of a stream, so a short one is dear.
-        fewest = 4 if self.pattern in ("back_to_back", "poisson") else 1
+        fewest = 4 if self.pattern in DRAW_FRAME_LENGTHS else 1
         return max(groups, fewest) * self._rows_lost_together
 
     @property
@@ -295,10 +297,9 @@ class FrameScenario(BaseScenario):
 
     @property
     def _rows_lost_together(self) -> int:
-        """Endless traffic has no rounds, so it is cut into stretches of several frame lengths."""
-        if self.pattern == "poisson":
-            return math.ceil(4 * self._mean_on_air) + 4
-        return 3 if self.pattern == "back_to_back" else 1
+        # A frame and those on the air with it; other rows hold a frame of every device already.
+        rows_on_air = 1 + self._mean_on_air
+        return math.ceil(DRAW_FRAME_LENGTHS.get(self.pattern, 1) * rows_on_air)
 
     def settings(self) -> dict[str, Any]:
         """Also what follows from them: the frame's duration, and its level in both measures."""

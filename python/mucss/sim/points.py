@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..theory.confidence import ErrorCounts
 from .base_scenario import BaseScenario
 from .frame_engine import EVENTS
-from .frame_scenario import FrameScenario
+from .frame_scenario import DRAW_FRAME_LENGTHS, FrameScenario
 from .scenario import Scenario
 from .tally import Tally
 
@@ -57,6 +57,11 @@ class Point:
     def ber(self) -> float | None:
         """As measured, or from the theory engine; None if there is neither."""
         return self.theory if self.stopped_by == "theory" else _rate(self.counts)
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% confidence interval of the measured rate."""
+        return self._interval(self.counts)
 
     @property
     def tally(self) -> Tally:
@@ -126,8 +131,11 @@ class Point:
             whole_batches=None if whole is None else cls._read_tally(whole),
         )
 
+    def _interval(self, counts: ErrorCounts) -> tuple[float, float]:
+        return counts.interval
+
     def _results(self, counts: ErrorCounts) -> dict[str, Any]:
-        low, high = counts.interval
+        low, high = self._interval(counts)
         return {self.RATE: _rate(counts), "ci_low": low, "ci_high": high, **self._counted(counts)}
 
     def _user_results(self) -> list[dict[str, Any]]:
@@ -190,6 +198,14 @@ class FramePoint(Point):
     def user_records(self) -> list[dict[str, Any]]:
         totals = dict.fromkeys(name for name in self.record() if name.startswith("throughput"))
         return [{**record, **totals} for record in super().user_records()]
+
+    def _interval(self, counts: ErrorCounts) -> tuple[float, float]:
+        """With no loss to learn from, frames that share the air are taken to share their fate."""
+        if counts.errors:
+            return counts.interval
+        is_alone = self.settings["interferer"] == "none"
+        lengths = DRAW_FRAME_LENGTHS.get(str(self.settings["traffic"]), 1) if is_alone else 1
+        return ErrorCounts(bits=min(counts.bits, counts.draws * lengths)).interval
 
 
 def _rate(counts: ErrorCounts) -> float | None:
