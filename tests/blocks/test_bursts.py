@@ -1,12 +1,14 @@
 """Bursts, tagged streams, and streams that say nothing of their link."""
 
+import time
+
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, mucss
+from gnuradio import blocks, gr, mucss, pdu
 
 from support import random_symbols, white_noise
-from support.flowgraphs import Sink, run, source, tag, through
+from support.flowgraphs import Sink, post, run, running, source, tag, through, wait_until
 
 CHIRPS = mucss.ChirpSet()
 LENGTHS = [1, 100, 7, 2500]
@@ -79,3 +81,73 @@ def test_a_demodulator_with_tags_or_a_parameter_is_silent(capfd):
     late = blocks.delay(8, 8000)
     through(random_symbols(9), mucss.modulator(CHIRPS, 0), late, mucss.demodulator(CHIRPS, 0))
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("detector", ["matched", "noncoherent", "mmse", "joint"])
+@pytest.mark.parametrize(
+    "make_sender",
+    [
+        lambda: [mucss.modulator(CHIRPS, 3)],
+        lambda: [mucss.modulator(CHIRPS, 3), mucss.qs_delay(CHIRPS, 1.25, 2)],
+        lambda: [mucss.multiuser_uplink(CHIRPS, [3], delays=0.25)],
+    ],
+    ids=["modulator", "qs_delay", "uplink"],
+)
+def test_each_pdu_comes_out_before_the_next_goes_in(make_sender, detector):
+    start = pdu.pdu_to_tagged_stream(gr.types.byte_t, "packet_len")
+    end, pdus = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len"), blocks.message_debug()
+    link = [
+        *make_sender(),
+        mucss.awgn(CHIRPS, 30, 1),
+        mucss.demodulator(CHIRPS, 3, detector=detector),
+    ]
+    with running([start, *link, end], messages=[(end, "pdus", pdus, "store")]):
+        for count, length in enumerate([100, 1, 7, 300]):
+            payload = random_symbols(length, seed=length).tolist()
+            post(start, payload)
+            wait_until(lambda count=count: pdus.num_messages() > count)
+            assert pmt.u8vector_elements(pmt.cdr(pdus.get_message(count))) == payload
+
+
+class Bursts(gr.sync_block):
+    """Gives the rows that are put in `waiting`, with no tags, and never ends."""
+
+    def __init__(self, width):
+        super().__init__("bursts", None, [(np.uint8, (width,))])
+        self.waiting = []
+
+    def work(self, inputs, outputs):
+        if not self.waiting:
+            return 0
+        rows = self.waiting.pop()
+        outputs[0][: len(rows)] = rows
+        return len(rows)
+
+
+@pytest.mark.parametrize("detector", ["matched", "joint"])
+def test_untagged_bursts_of_all_users_come_out_as_an_unbroken_stream_would(detector):
+    def link():
+        demodulator = mucss.multiuser_demodulator(CHIRPS, detector=detector, ebn0_db=3)
+        return [
+            mucss.multiuser_uplink(CHIRPS, phases=range(10)),
+            mucss.awgn(CHIRPS, 3, 1),
+            demodulator,
+        ]
+
+    symbols, start, sink = random_symbols((150, 10)), Bursts(10), Sink(np.uint8, 10)
+    with running([start, *link(), sink.block]):
+        for begin, end in [(0, 90), (90, 150)]:
+            start.waiting.append(symbols[begin:end])
+            wait_until(lambda end=end: len(sink.data) == end)
+    np.testing.assert_array_equal(sink.data, through(symbols, *link(), width=10).data)
+
+
+def test_symbols_that_the_next_burst_overlaps_wait_for_it():
+    symbols, start, sink = random_symbols((100, 2)), Bursts(2), Sink(np.uint8, 2)
+    uplink = mucss.multiuser_uplink(CHIRPS, 2, delays=[0, 0.25])
+    demodulator = mucss.multiuser_demodulator(CHIRPS, 2, detector="joint")
+    start.waiting.append(symbols)
+    with running([start, uplink, demodulator, sink.block]):
+        wait_until(lambda: demodulator.nitems_read(0) == 8000)
+        time.sleep(0.6)
+    assert 0 < len(sink.data) < 100

@@ -193,6 +193,26 @@ def test_a_channel_keeps_its_time_across_unlock():
     np.testing.assert_allclose(faded(2)[:50_000], faded(0)[:50_000], atol=1e-6)
 
 
+@pytest.mark.parametrize("has_uplink", [False, True])
+def test_a_flight_under_link_states_goes_on_across_unlock(has_uplink):
+    link = [mucss.modulator(CHIRPS, 0), mucss.ag_channel(8e5, "ricean", chirps=CHIRPS, seed=1)]
+    if has_uplink:
+        link = [mucss.multiuser_uplink(CHIRPS, [0], channel="ricean", seed=1)]
+    sink = Sink(np.complex64)
+
+    def first_gains():
+        states = mucss.read_link_states(sink.block.tags(), CHIRPS)
+        return states["gain"][states["symbol"] == 0]
+
+    data = blocks.vector_source_b([0], True)
+    with running([data, *link, blocks.throttle(8, 4e5), sink.block]) as flowgraph:
+        wait_until(lambda: sink.block.nitems_read(0) > 20_000)
+        pause(flowgraph)
+        wait_until(lambda: len(first_gains()) == 2)
+    before, after = first_gains()
+    assert abs(before - after) > 1e-3  # with the flight begun again, they would be equal
+
+
 def test_frame_times_go_on_across_unlock():
     transmitter, receiver = (
         mucss.packet_transmitter(CHIRPS, 2, prbs_bytes=4),

@@ -103,6 +103,9 @@ class ag_channel(StageBlock):
             self._tell("warning: without chirps, the link state tags will lack this channel's gain")
         return super()._process(items, tags)
 
+    def _realign(self) -> None:
+        self._stage.reset(keep_time=True)
+
 
 class awgn(StageBlock):
     """Adds white Gaussian noise.

@@ -7,10 +7,11 @@ import pmt
 from numpy.typing import NDArray
 
 from ..arrays import Integers, Numbers
+from ..detection import DetectorSource
 from ..detection.demodulator import Demodulator
 from ..waveform import ChirpSet, Users
 from .base import vector_of
-from .length_tags import DEFAULT_LENGTH_TAG_KEY, LengthTags
+from .length_tags import DEFAULT_LENGTH_TAG_KEY
 from .stage_block import StageBlock
 
 # Link states may begin late, as after a stock Delay. This long without one, there will be none.
@@ -26,13 +27,12 @@ class _DemodulatorBlock(StageBlock):
         known: dict[str, Numbers | None],
         length_tag_key: str | None,
     ) -> None:
-        length_tags = LengthTags(length_tag_key)
         outputs = [vector_of(np.uint8, len(stage.users))]
         if soft:
             outputs.append(vector_of(np.float32, len(stage.users) * chirps.bits_per_symbol))
-        super().__init__(stage, chirps, output_types=outputs)
+        super().__init__(stage, chirps, output_types=outputs, length_tag_key=length_tag_key)
         self._num_outputs = len(outputs)
-        self._length_tags, self._symbol_length = length_tags, chirps.samples_per_symbol
+        self._symbol_length = chirps.samples_per_symbol
         self._outputs_per_inputs = (1, self._symbol_length)
         self._owes_notice = all(value is None for value in known.values())
 
@@ -64,21 +64,38 @@ class _DemodulatorBlock(StageBlock):
         if self._consumed > _SYMBOLS_BEFORE_NOTICE * self._symbol_length:
             self._give_notice()
 
+    def _begin_stream(self) -> None:
+        super()._begin_stream()
+        # The block is ahead of its stage after a burst, whose last rows it gives early.
+        self._rows_decided = self._rows_given = 0
+
     def _emit_result(self, result: Any) -> None:
-        self._emit(*result[: self._num_outputs])
+        self._give_new_rows(result)
+        self._rows_decided += len(result.symbols)
+
+    def _give_new_rows(self, result: Any) -> None:
+        given = self._rows_given - self._rows_decided
+        self._emit(*[output[given:] for output in result[: self._num_outputs]])
+        self._rows_given = max(self._rows_given, self._rows_decided + len(result.symbols))
+
+    def _end_burst(self) -> None:
+        if not self._stage.looks_ahead:
+            return
+        early = self._stage.peek()
+        if len(early.symbols):
+            # If every user's last symbol ends just here, no later symbol can bear on these rows.
+            ends = self._stage.symbol_ends(self._rows_decided + len(early.symbols) - 1)
+            if np.allclose(ends, self._consumed, rtol=0, atol=1e-3):
+                self._give_new_rows(early)
 
     def _output_positions(self, positions: Integers) -> Integers:
         return self._stage.rows_at(positions)
 
-    def _carry_tag(self, tag: Any, position: int) -> None:
-        samples = self._length_tags.length(tag)
-        if samples is None:
-            super()._carry_tag(tag, position)
-            return
+    def _carry_length_tag(self, tag: Any, position: int, length: int) -> None:
         # A burst begins with a symbol, so its tag belongs to the symbol that starts nearest to it.
         middle = tag.offset - self._origin + self._symbol_length // 2
         first_row = int(self._stage.rows_at(np.array([middle]))[0])
-        num_rows = max(1, round(samples / self._symbol_length))
+        num_rows = max(1, round(length / self._symbol_length))
         self._emit_tag(first_row, tag.key, pmt.from_long(num_rows), tag.srcid)
 
 
@@ -95,7 +112,7 @@ class demodulator(_DemodulatorBlock):
         phase: In radians, at the start of the stream. The noncoherent detector ignores it.
         frequency: The carrier offset, in cycles per symbol.
         detector: "matched", which is coherent, or "noncoherent". In multipath, "mmse" and "joint"
-            also equalise the user's own echoes.
+            also equalise the user's own echoes. It may also be a detector of your own.
         soft: Adds a second output, with a vector of log-likelihood ratios for each symbol:
             highest bit first, positive for a 1.
         ebn0_db: The noise that those ratios assume; None scales them as for 0 dB.
@@ -111,7 +128,7 @@ class demodulator(_DemodulatorBlock):
         phase: float | None = None,
         *,
         frequency: float | None = None,
-        detector: str = "matched",
+        detector: DetectorSource = "matched",
         soft: bool = False,
         ebn0_db: float | None = None,
         length_tag_key: str | None = DEFAULT_LENGTH_TAG_KEY,
@@ -146,6 +163,7 @@ class multiuser_demodulator(_DemodulatorBlock):
         delays, phases, amplitudes, frequencies: As for `multiuser_uplink`.
         detector: "matched" or "noncoherent" detect each user alone. "mmse" removes interference
             linearly, and "joint" goes on to cancel it. Those two need the true amplitudes.
+            It may also be a detector of your own: see `mucss.detection`.
         soft: Adds a second output, with the log-likelihood ratio of every bit of a vector:
             user by user, highest bit first, positive for a 1.
         ebn0_db: The noise level. If it is None, "mmse" and "joint" measure it, and the others
@@ -162,7 +180,7 @@ class multiuser_demodulator(_DemodulatorBlock):
         phases: Numbers | None = None,
         amplitudes: Numbers | None = None,
         frequencies: Numbers | None = None,
-        detector: str = "matched",
+        detector: DetectorSource = "matched",
         soft: bool = False,
         ebn0_db: float | None = None,
         length_tag_key: str | None = DEFAULT_LENGTH_TAG_KEY,

@@ -14,7 +14,7 @@ from ..waveform import ChirpSet, Users
 from ..waveform.modulator import Modulator, count_valid
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE
 from .base import vector_of
-from .length_tags import DEFAULT_LENGTH_TAG_KEY, LengthTags
+from .length_tags import DEFAULT_LENGTH_TAG_KEY
 from .stage_block import StageBlock
 
 _END_OF_BURST = pmt.intern("tx_eob")
@@ -28,9 +28,9 @@ class _ModulatorBlock(StageBlock):
         num_streams: int,
         length_tag_key: str | None,
     ) -> None:
-        length_tags = LengthTags(length_tag_key)
-        super().__init__(stage, chirps, vector_of(np.uint8, num_streams))
-        self._length_tags = length_tags
+        super().__init__(
+            stage, chirps, vector_of(np.uint8, num_streams), length_tag_key=length_tag_key
+        )
         self._order = chirps.order
         self._symbol_length = chirps.samples_per_symbol
         self._outputs_per_inputs = (self._symbol_length, 1)
@@ -47,13 +47,12 @@ class _ModulatorBlock(StageBlock):
         return positions * self._symbol_length
 
     def _carry_tag(self, tag: Any, position: int) -> None:
-        if (symbols := self._length_tags.length(tag)) is not None:
-            length = pmt.from_long(symbols * self._symbol_length)
-            self._emit_tag(position, tag.key, length, tag.srcid)
-        elif pmt.eq(tag.key, _END_OF_BURST):
-            super()._carry_tag(tag, position + self._symbol_length - 1)
-        else:
-            super()._carry_tag(tag, position)
+        if pmt.eq(tag.key, _END_OF_BURST):
+            position += self._symbol_length - 1
+        super()._carry_tag(tag, position)
+
+    def _carry_length_tag(self, tag: Any, position: int, length: int) -> None:
+        self._emit_tag(position, tag.key, pmt.from_long(length * self._symbol_length), tag.srcid)
 
 
 class modulator(_ModulatorBlock):
@@ -129,6 +128,9 @@ class multiuser_uplink(_ModulatorBlock):
         )
         stage = Uplink(chirps, active, offsets, seed, channel, symbol_rate)
         super().__init__(stage, chirps, len(stage.users), length_tag_key)
+
+    def _realign(self) -> None:
+        self._stage.reset(keep_time=True)
 
     def set_delays(self, delays: Numbers) -> None:
         with self._lock:

@@ -1,5 +1,7 @@
 """The block around one stream stage: it feeds the stage, flushes it, and carries its tags."""
 
+import math
+import time
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,14 +13,19 @@ from ..link_state import NO_STATES, Signal
 from ..waveform import ChirpSet
 from . import tags as link_tags
 from .base import SAMPLES_PER_CALL, THROTTLE_BACKLOG_S, Block
+from .length_tags import DEFAULT_LENGTH_TAG_KEY, LengthTags
+
+# This long without input is the end of a burst. The scheduler asks a waiting block every 250 ms.
+_PAUSE_S = 0.2
 
 
 class StageBlock(Block):
     """By default, a block from samples to samples that leaves every tag where it is.
 
     Args:
-        stage: Has `process`, `flush` and `reset`.
+        stage: Has `process`, `flush` and `reset`. If it has `drain`, that is called after a burst.
         chirps: Given if the stage reads or writes link states; without it they are plain tags.
+        length_tag_key: Of the tags that give a burst's length.
     """
 
     def __init__(
@@ -27,15 +34,17 @@ class StageBlock(Block):
         chirps: ChirpSet | None,
         input_type: Any = np.complex64,
         output_types: Sequence[Any] = (np.complex64,),
+        length_tag_key: str | None = DEFAULT_LENGTH_TAG_KEY,
     ) -> None:
+        length_tags = LengthTags(length_tag_key)
         super().__init__([input_type], output_types)
+        self._length_tags = length_tags
         self._stage = stage
         self._chirps = chirps
         self._gives_samples = output_types[0] is np.complex64
-        self._consumed = 0
         # The tag offset of the stage's first item. GNU Radio counts from 0 again after unlock().
         self._origin = 0
-        self._has_link_states = False
+        self._begin_stream()
         if self._gives_samples:
             # With the port given, GNU Radio does not report this on standard output.
             self.set_min_output_buffer(0, 2 * SAMPLES_PER_CALL)
@@ -71,15 +80,32 @@ class StageBlock(Block):
         """Passes a tag on, whose item comes out at `position`."""
         self._emit_tag(position, tag.key, tag.value, tag.srcid)
 
+    def _carry_length_tag(self, tag: Any, position: int, length: int) -> None:
+        """The same for the tag of a burst of `length` input items."""
+        self._carry_tag(tag, position)
+
+    def _end_burst(self) -> None:
+        """Gives the output that the stage holds back, as far as no later input can change it."""
+        if drain := getattr(self._stage, "drain", None):
+            self._emit_result(drain())
+
+    def _items_needed(self, waiting: Sequence[int], ended: Sequence[bool]) -> list[int]:
+        return [0 if ended[0] or time.monotonic() > self._pause_at_s else 1]
+
     def _step(self, inputs: Sequence[NDArray[Any]], ended: Sequence[bool]) -> list[int]:
         items = self._admit(inputs[0])
         if len(items):
             self._origin = self.gateway.nitems_read(0) - self._consumed
             tags = self.gateway.get_tags_in_window(0, 0, len(items))
             self._feed(items, sorted(tags, key=lambda tag: tag.offset))
-        if ended[0] and len(items) == len(inputs[0]):
-            self._emit_result(self._stage.flush())
-            self._finish()
+            self._pause_at_s = time.monotonic() + _PAUSE_S
+        if len(items) == len(inputs[0]):
+            if ended[0]:
+                self._emit_result(self._stage.flush())
+                self._finish()
+            elif not len(items) or self._consumed == self._burst_end:
+                self._pause_at_s = math.inf
+                self._end_burst()
         return [len(items)]
 
     def _feed(self, items: NDArray[Any], tags: list[Any]) -> None:
@@ -100,7 +126,11 @@ class StageBlock(Block):
         if tags:
             positions = np.array([tag.offset for tag in tags]) - self._origin
             for tag, position in zip(tags, self._output_positions(positions).tolist(), strict=True):
-                self._carry_tag(tag, position)
+                if (length := self._length_tags.length(tag)) is None:
+                    self._carry_tag(tag, position)
+                else:
+                    self._burst_end = tag.offset - self._origin + length
+                    self._carry_length_tag(tag, position, length)
 
     def _restart(self) -> None:
         self._stage.reset()
@@ -109,6 +139,8 @@ class StageBlock(Block):
     def _begin_stream(self) -> None:
         self._consumed = 0
         self._has_link_states = False
+        self._burst_end = -1  # in input items, by the latest length tag
+        self._pause_at_s = math.inf
 
     def _resume(self, unread: Sequence[NDArray[Any]]) -> None:
         if self._has_link_states:
