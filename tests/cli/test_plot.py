@@ -35,8 +35,8 @@ def test_saved_results_are_drawn(kind, start, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 2', "newer gr-mucss"),
-        ('"mucss-ber"', '"other"', "not a mucss-ber file"),
+        ('"version": 1', '"version": 99', "newer gr-mucss"),
+        ('"mucss-ber"', '"other"', "not a mucss-ber or mucss-fer file"),
         ('"errors"', '"mistakes"', "lacks the key 'errors'"),
         ('"ebn0_db": 4.0', '"ebn0_db": "4"', "ebn0_db must be"),
         ("]\n}", "", "not valid JSON"),

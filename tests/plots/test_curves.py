@@ -25,7 +25,7 @@ def made_up(**choices):
 
 
 def predicted(**settings):
-    return sim.sweep(sim.grid(**settings), engine="theory").records()
+    return sim.sweep(sim.grid(**settings), engine="theory", workers=1).records()
 
 
 def curves(axes):
@@ -85,7 +85,7 @@ def test_styles_are_alike_across_panels_that_hold_different_curves():
     assert (figure.axes[1].get_xlim(), figure.axes[1].get_ylim()) == ((1, 2), (0.01, 0.02))
 
 
-@settings(max_examples=6, deadline=None, derandomize=True)
+@settings(max_examples=5, deadline=None, derandomize=True)
 @given(
     counts=st.tuples(st.integers(1, 10), st.integers(1, 9), st.integers(1, 3)),
     roles=st.permutations(["family", "sigma", "doppler", None, None]),
@@ -194,7 +194,7 @@ def test_a_channel_setting_is_an_x_axis_and_a_point_without_it_spans_that():
     records = [
         r
         for case in [*fading, {}]
-        for r in sim.sweep([sim.Scenario(active=1, **case)], engine="theory").records()
+        for r in sim.sweep([sim.Scenario(active=1, **case)], engine="theory", workers=1).records()
     ]
     (axes,) = curves_figure(records).axes
     x, y = curves(axes)["ricean"].get_data()

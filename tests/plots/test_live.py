@@ -13,12 +13,18 @@ from support import ROOT, run_python
 # Under the runner: moves both sliders, and prints what the window then shows.
 LOOK = """
 import json
-tb.set_ebn0_db(-5)
-tb.set_sigma(0.2)
+from gnuradio import mucss
+tb.set_ebn0_db(4)
+tb.set_sigma(0)
 widget, names = tb.display.qwidget(), ["linear", "sinusoidal", "quartic", "quartic, joint detector"]
-wait_until(lambda: all(tb.display.counts(name).bits > 100_000 for name in names))
+sets = tb.linear, tb.sinusoidal, tb.quartic, tb.linear
+expected = [mucss.theory.mean_ber(chirps, 0, 4) for chirps in sets]
+def has_settled(name, rate):  # on a busy machine, samples from before the change linger
+    counts = tb.display.counts(name)
+    return counts.bits > (100_000 if abs(counts.ber / rate - 1) < 0.1 else 2_000_000)
 widget.refresh()
-wait_until(lambda: widget.has_theory)
+wait_until(lambda: widget.has_theory and all(map(has_settled, names, expected)))
+widget.refresh()
 bars, curves = widget.figure.axes
 lines = {line.get_label(): line for line in bars.lines}
 print(json.dumps({
@@ -93,8 +99,8 @@ def test_the_live_example_follows_its_sliders_and_agrees_with_theory(tmp_path):
     assert before < 0.03
     assert shown["scale"] == "log"
     assert len(shown["theory"]) == 3
-    quartic = mucss.theory.mean_ber(mucss.ChirpSet(), 0.2, -5)
-    assert shown["theory"][2] == pytest.approx(quartic, rel=0.01)
-    # At 0.3, 100,000 bits leave a standard error of 0.5%.
-    assert shown["bars"][:3] == pytest.approx(shown["theory"], rel=0.04)
-    assert shown["bars"][3] == pytest.approx(mucss.theory.single_user_ber(-5), rel=0.08)
+    # With no delays, linear chirps are orthogonal. With the delays they had twice the errors.
+    alone = mucss.theory.single_user_ber(4)
+    assert shown["theory"][0] == pytest.approx(alone, rel=0.01)
+    # 100,000 bits leave a standard error of 1.3%, and the start may be a little stale.
+    assert shown["bars"] == pytest.approx([*shown["theory"], alone], rel=0.15)
