@@ -14,7 +14,7 @@ endif()
 
 # The vector kernels are built once per instruction set, and chosen when the module loads.
 function(mucss_add_simd_path name vector_bytes)
-  add_library(mucss_${name} OBJECT simd/kernels.cc)
+  add_library(mucss_${name} OBJECT simd/kernels.cc simd/packet_kernels.cc)
   target_include_directories(mucss_${name} PRIVATE ${PROJECT_SOURCE_DIR}/include)
   target_compile_definitions(mucss_${name} PRIVATE
     MUCSS_SIMD_PATH=${name} MUCSS_VECTOR_BYTES=${vector_bytes})

@@ -18,10 +18,13 @@ function(mucss_add_module name)
 endfunction()
 
 mucss_add_module(_kernels
-  bindings/channel.cc bindings/detection.cc bindings/kernels.cc bindings/packet.cc
+  bindings/channel.cc bindings/detection.cc bindings/kernels.cc
   bindings/solvers.cc)
 target_link_libraries(_kernels PRIVATE mucss_kernels)
 target_compile_definitions(_kernels PRIVATE MUCSS_VERSION="${PROJECT_VERSION}")
+
+mucss_add_module(_packet bindings/packet.cc)
+target_link_libraries(_packet PRIVATE mucss_packet)
 
 find_package(PkgConfig)
 if(PkgConfig_FOUND)

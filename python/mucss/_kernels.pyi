@@ -1,6 +1,6 @@
 # The compiled kernels. include/gnuradio/mucss documents them, and a test holds this file to them.
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -74,10 +74,3 @@ class JointDetector(Detector):
 def solve(
     correlations: ArrayLike, bands: Floats, priors: ArrayLike, rounds: int
 ) -> NDArray[np.float32]: ...
-
-# The packet receiver's kernels.
-Estimate = Any
-Measurement = Any
-frame_link_states: Any
-measure_frames: Any
-cancel: Any

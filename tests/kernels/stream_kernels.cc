@@ -9,7 +9,6 @@
 #include <gnuradio/mucss/detection/joint_detector.h>
 #include <gnuradio/mucss/detection/matched_filter.h>
 #include <gnuradio/mucss/detection/symbol_solver.h>
-#include <gnuradio/mucss/packet/cancellation.h>
 
 #include <algorithm>
 #include <numeric>
@@ -63,7 +62,7 @@ void test_link(Index order, Index length, double wildness)
     in_pieces(rows, 90, [&](Index begin, Index end) {
         superposer.add(&symbols[begin * users], end - begin);
     });
-    std::vector<Sample> signal((rows + 2) * length + 2 * reach), remainders(symbols.size());
+    std::vector<Sample> signal((rows + 2) * length + 2 * reach);
     in_pieces(signal.size(), 999,
               [&](Index begin, Index end) { superposer.take(&signal[begin], begin, end); });
 
@@ -72,13 +71,8 @@ void test_link(Index order, Index length, double wildness)
         errors_of(MatchedFilter(table, true, false), states, signal, symbols) +
         errors_of(JointDetector(table, true, std::make_unique<SymbolSolver>(order, 4)), states,
                   signal, symbols);
-    const std::vector<Sample> weights(symbols.size(), 1.0f);
-    cancel(signal.data(), signal.size(), table, states.data(), states.size(), symbols.data(),
-           weights.data(), rows, remainders.data());
     if (wildness < 1 && length > 100) {
         check(errors == 0, "detection without noise", length);
-        for (const Sample remainder : remainders)
-            check(std::abs(remainder) < 1e-4, "cancellation", length);
     }
 }
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet
 from gnuradio.mucss.packet import Receiver, Transmitter
-from gnuradio.mucss.packet.frames.version1 import Header
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -109,11 +108,13 @@ def test_a_truncated_stream_gives_its_whole_frames_and_says_so():
     assert "truncated" in receiver.warnings()[0]
 
 
-def test_a_newer_format_is_reported_not_misread(monkeypatch):
-    monkeypatch.setattr(Header.__new__, "__defaults__", (2,))
-    receiver, burst = Receiver(CHIRPS), Transmitter(CHIRPS, 1).modulate(b"from the future")
+@pytest.mark.parametrize("address", [None, 7])
+def test_a_newer_format_is_reported_not_misread(address):
+    receiver, transmitter = Receiver(CHIRPS), Transmitter(CHIRPS, 1, address=address)
+    transmitter.frame_version = 3
+    burst = transmitter.modulate(b"from the future")
     assert receiver.process(burst) + receiver.flush() == []
-    assert "version 2" in receiver.warnings()[0]
+    assert "version 3" in receiver.warnings()[0]
 
 
 def test_a_weak_frame_is_found_under_one_30_db_stronger():

@@ -36,6 +36,5 @@ void announce(Kernel& kernel, const Array<LinkState>& states)
 
 void bind_channel(py::module_& module);
 void bind_detection(py::module_& module);
-void bind_packet(py::module_& module);
 
 } // namespace gr::mucss

@@ -32,5 +32,4 @@ PYBIND11_MODULE(_kernels, module)
 
     bind_channel(module);
     bind_detection(module);
-    bind_packet(module);
 }

@@ -1,106 +1,201 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "arrays.h"
-#include <gnuradio/mucss/packet/cancellation.h>
-#include <gnuradio/mucss/packet/tracking.h>
+// The packet receiver's kernels. _packet.pyi gives their types.
+#include <gnuradio/mucss/packet/acquisition.h>
+#include <gnuradio/mucss/packet/kernels.h>
+#include <gnuradio/mucss/packet/trellis.h>
+#include <gnuradio/mucss/simd.h>
 
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
-namespace gr::mucss
-{
+namespace py = pybind11;
+using namespace gr::mucss;
+using namespace pybind11::literals;
 
 namespace
 {
 
-/// User, first symbol, begin and end of each frame.
-using Frames = std::vector<std::array<Index, 4>>;
-using Estimates = std::vector<Estimate>;
+template <class T>
+using Input = py::array_t<T, py::array::c_style | py::array::forcecast>;
+/// Written to, so it must be taken with noconvert.
+template <class T>
+using Output = py::array_t<T, py::array::c_style>;
+using WithoutGil = py::call_guard<py::gil_scoped_release>;
 
-FrameRows rows_of(const std::array<Index, 4>& frame)
+void require(bool condition, const char* message)
 {
-    return {frame[0], frame[1], frame[2], frame[3]};
+    if (!condition)
+        throw py::value_error(message);
 }
 
-Estimate new_estimate(const std::array<double, 4>& parameters,
-                      const std::array<double, 4>& deviations, double amplitude, double noise_ratio)
+std::vector<Series> rows_of(const Input<Sample>& table)
 {
-    Estimate estimate{parameters[0], parameters[1], parameters[2],
-                      parameters[3], amplitude,     noise_ratio};
-    for (int i = 0; i < 4; ++i)
-        estimate.covariance[i][i] = deviations[i] * deviations[i];
-    return estimate;
+    require(table.ndim() == 2 && table.size() > 0, "a table must have rows and columns");
+    std::vector<Series> rows;
+    for (Index row = 0; row < table.shape(0); ++row)
+        rows.emplace_back(table.data(row), table.data(row) + table.shape(1));
+    return rows;
 }
 
-Array<LinkState> frame_link_states(const Frames& frames, const Estimates& estimates, Index margin)
+void bind_rate_conversion(py::module_& module)
 {
-    std::vector<LinkState> states;
-    for (std::size_t place = 0; place < frames.size(); ++place)
-        add_link_states(states, place, rows_of(frames[place]), estimates.at(place), margin);
-    return Array<LinkState>(states.size(), states.data());
+    module.def(
+        "mix",
+        [](Output<Sample> out, const Input<Sample>& in, const Input<Sample>& carrier,
+           Sample start) {
+            require(in.size() == out.size() && carrier.size() == out.size(), "the sizes differ");
+            float* values = floats(out.mutable_data());
+            std::fill_n(values, 2 * out.size(), 0.0f);
+            simd::kernels().add_scaled(values, floats(in.data()), start.real(), start.imag(),
+                                       out.size());
+            simd::packet_kernels().multiply(values, values, floats(carrier.data()), out.size());
+        },
+        "out"_a.noconvert(), "samples"_a, "carrier"_a, "start"_a);
+    module.def("resample", [](const Input<Sample>& in, const Input<float>& taps, Index down,
+                              Index first, Index count) {
+        require(taps.ndim() == 3 && taps.shape(2) == 2, "taps are by phase, and each is doubled");
+        const Index up = taps.shape(0), num_taps = taps.shape(1);
+        require(first >= 0 && count >= 0 && down > 0 && up > 0 &&
+                    (!count || (first + (count - 1) * down) / up + num_taps <= in.size()),
+                "too few samples");
+        Output<Sample> out(count);
+        float* values = floats(out.mutable_data());
+        {
+            py::gil_scoped_release released;
+            simd::packet_kernels().resample(values, floats(in.data()), taps.data(), num_taps, up,
+                                            down, first, count);
+        }
+        return out;
+    });
 }
 
-std::vector<Measurement> measure_frames(const Frames& frames, const Estimates& priors,
-                                        const Estimates& used, const Array<double>& turn_rates,
-                                        const Array<std::uint8_t>& symbols,
-                                        const Array<Sample>& remainders)
+void bind_trellis(py::module_& module)
 {
-    const Index count = frames.size();
-    require(remainders.size() == symbols.size() && symbols.size() % count == 0,
-            "a row needs one symbol and one remainder per frame");
-    std::vector<Measurement> measurements;
-    for (Index place = 0; place < count; ++place) {
-        const FrameRows frame = rows_of(frames[place]);
-        require(frame.begin >= 0 && frame.end * count <= symbols.size(),
-                "a frame is beyond the rows");
-        measurements.push_back(measure(priors.at(place), used.at(place), frame,
-                                       turn_rates.data(frame.user), symbols.data() + place,
-                                       remainders.data() + place, count));
-    }
-    return measurements;
+    py::class_<Trellis>(module, "Trellis")
+        .def(py::init([](const Input<float>& llrs) { return Trellis(llrs.data(), llrs.size()); }))
+        .def("extrinsic",
+             [](const Trellis& self) {
+                 Output<float> out(self.num_coded_bits());
+                 self.extrinsic(out.mutable_data());
+                 return out;
+             })
+        .def("next_path", [](Trellis& self, float max_deficit) -> std::optional<py::bytes> {
+            const auto data = self.next_path(max_deficit);
+            return data ? std::optional(py::bytes(*data)) : std::nullopt;
+        });
 }
 
-Array<Sample> cancel_arrays(py::array_t<Sample, py::array::c_style> samples,
-                            const Array<Sample>& waveforms, Index reach,
-                            const Array<LinkState>& states, const Array<std::uint8_t>& symbols,
-                            const Array<Sample>& weights)
+void bind_search(py::module_& module)
 {
-    const WaveformTable table = as_table(waveforms, reach);
-    require(symbols.ndim() == 2 && symbols.shape(1) == table.num_users &&
-                weights.size() == symbols.size(),
-            "a row needs one symbol and one weight per user");
-    Array<Sample> remainders({symbols.shape(0), symbols.shape(1)});
-    Sample *signal = samples.mutable_data(), *out = remainders.mutable_data();
-    {
-        py::gil_scoped_release released;
-        cancel(signal, samples.size(), table, states.data(), states.size(), symbols.data(),
-               weights.data(), symbols.shape(0), out);
-    }
-    return remainders;
+    py::class_<PreambleGroup>(module, "PreambleGroup")
+        .def(py::init([](double slope, Index head_length, Index sub_band,
+                         const Input<Sample>& words, std::vector<Index> users) {
+            PreambleGroup group{slope, head_length, sub_band, rows_of(words), std::move(users)};
+            require(group.users.size() == group.words.size(), "each word needs a user");
+            require(2 < head_length && head_length < words.shape(1),
+                    "a word has a head and a tail");
+            return group;
+        }));
+
+    py::class_<ToneSearch>(module, "ToneSearch")
+        .def(py::init<const std::vector<PreambleGroup>&, std::vector<Index>>())
+        .def("scan", [](ToneSearch& self, const Input<Sample>& spectra) {
+            require(spectra.ndim() == 2 && spectra.shape(0) >= self.window_rows(), "too few rows");
+            for (const Index bin : self.bins())
+                require(0 <= bin && bin < spectra.shape(1), "too few bins");
+            py::gil_scoped_release released;
+            std::vector<std::tuple<float, Index, double>> found;
+            for (const Candidate& candidate : self.scan(spectra.data(), spectra.shape(1)))
+                found.emplace_back(candidate.score, candidate.group, candidate.tone);
+            return found;
+        });
+
+    py::class_<Acquired>(module, "Acquired")
+        .def_readonly("word", &Acquired::word)
+        .def_readonly("arrival", &Acquired::arrival);
+
+    py::class_<Acquisition>(module, "Acquisition")
+        .def(py::init([](std::vector<PreambleGroup> groups,
+                         const std::vector<std::shared_ptr<Chirp>>& chirps, double centre,
+                         double width, double max_frequency) {
+            return Acquisition(std::move(groups), {chirps.begin(), chirps.end()}, centre, width,
+                               max_frequency);
+        }))
+        .def("acquire", &Acquisition::acquire, WithoutGil());
+}
+
+void bind_tracking(py::module_& module)
+{
+    py::class_<Residual>(module, "Residual")
+        .def(py::init([](Output<Sample> samples, Index first) {
+                 return Residual{samples.mutable_data(), first, first + samples.size()};
+             }),
+             "samples"_a.noconvert(), "first"_a, py::keep_alive<1, 2>());
+
+    py::class_<Chirp, std::shared_ptr<Chirp>>(module, "Chirp")
+        .def(
+            py::init([](const Input<Sample>& waveforms, Index reach,
+                        std::vector<double> frequencies, double bandwidth, double lookalike_delay) {
+                std::vector<Series> rows = rows_of(waveforms);
+                require(frequencies.size() == rows.size(), "each waveform needs a frequency");
+                return Chirp{waveforms.shape(1),     reach,     std::move(rows),
+                             std::move(frequencies), bandwidth, lookalike_delay};
+            }));
+
+    py::class_<Arrival>(module, "Arrival")
+        .def_readonly("row", &Arrival::row)
+        .def_readonly("delay", &Arrival::delay)
+        .def_readonly("frequency", &Arrival::frequency)
+        .def_readonly("amplitude", &Arrival::amplitude);
+
+    py::class_<Track>(module, "Track")
+        .def(py::init<std::shared_ptr<Chirp>, bool, Index, Arrival>())
+        .def("__deepcopy__", [](const Track& self, const py::dict&) { return self; })
+        .def(
+            "observe",
+            [](Track& self, Residual residual, Index begin, Index end, const Input<Sample>& phasors,
+               const Input<float>& priors, Output<float> llrs) {
+                require(0 <= begin && begin < end && end <= phasors.size() &&
+                            end * self.bits_per_symbol() <= std::min(priors.size(), llrs.size()),
+                        "the arrays must cover the symbols");
+                float* out = llrs.mutable_data();
+                py::gil_scoped_release released;
+                self.observe(residual, begin, end, phasors.data(), priors.data(), out);
+            },
+            "residual"_a, "begin"_a, "end"_a, "phasors"_a, "priors"_a, "llrs"_a.noconvert())
+        .def("cancel",
+             [](Track& self, Residual residual, const Input<float>& priors) {
+                 require(self.observed_end() > 0, "nothing has been observed");
+                 require(self.observed_end() * self.bits_per_symbol() <= priors.size(),
+                         "the priors must cover the symbols");
+                 py::gil_scoped_release released;
+                 self.cancel(residual, priors.data());
+             })
+        .def("retime", &Track::retime, WithoutGil())
+        .def("try_lookalikes", &Track::try_lookalikes, WithoutGil())
+        .def("truncate", [](Track& self, Residual residual,
+                            Index end) { self.signal().truncate(residual, end); })
+        .def("add_to", [](Track& self, Residual residual, Index begin,
+                          Index end) { self.signal().add_to(residual, begin, end); })
+        .def("evidence", &Track::evidence)
+        .def_property_readonly("certainty", &Track::certainty)
+        .def_property_readonly("delay", &Track::delay)
+        .def_property_readonly("drift", &Track::drift)
+        .def_property_readonly("frequency", &Track::frequency)
+        .def_property_readonly("mean_power", &Track::mean_power)
+        .def_property_readonly("snr", &Track::snr);
+    module.attr("MAX_EXCURSION") = Track::max_excursion;
 }
 
 } // namespace
 
-void bind_packet(py::module_& module)
+PYBIND11_MODULE(_packet, module)
 {
-    py::class_<Estimate>(module, "Estimate")
-        .def(py::init(&new_estimate))
-        .def_readonly("turn_rate", &Estimate::turn_rate)
-        .def_readonly("delay", &Estimate::delay)
-        .def_readonly("drift", &Estimate::drift)
-        .def_readonly("amplitude", &Estimate::amplitude)
-        .def_readonly("noise_ratio", &Estimate::noise_ratio)
-        .def("loosened", &Estimate::loosened)
-        .def("with_amplitude", [](Estimate copy, double amplitude) {
-            copy.amplitude = amplitude;
-            return copy;
-        });
-    py::class_<Measurement>(module, "Measurement")
-        .def_property_readonly("estimate", [](const Measurement& self) { return self.estimate; })
-        .def_readonly("correction", &Measurement::correction)
-        .def_readonly("is_lost", &Measurement::is_lost);
-    module.def("frame_link_states", &frame_link_states);
-    module.def("measure_frames", &measure_frames);
-    module.def("cancel", &cancel_arrays, py::arg("samples").noconvert(), py::arg("waveforms"),
-               py::arg("reach"), py::arg("states"), py::arg("symbols"), py::arg("weights"));
+    module.doc() = "The sample loops of the packet transmitter and receiver.";
+    module.def("select_simd_path", &simd::select);
+    bind_rate_conversion(module);
+    bind_trellis(module);
+    bind_tracking(module);
+    bind_search(module);
 }
-
-} // namespace gr::mucss

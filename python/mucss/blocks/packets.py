@@ -11,7 +11,7 @@ from ..arrays import Samples
 from ..errors import InputError
 from ..measurement.frame_counter import prbs_payload
 from ..packet import Frame, Receiver, Transmitter
-from ..packet.frames.version1 import MAX_PAYLOAD_BYTES
+from ..packet.frames import MAX_PAYLOAD_BYTES
 from ..packet.receiver import DEFAULT_MAX_FREQUENCY
 from ..packet.transmitter import DEFAULT_AMPLITUDE
 from ..waveform import ChirpSet, Users
@@ -104,7 +104,7 @@ class packet_transmitter(BurstSource):
             self._end_bursts()
             return None
         elif self._prbs_bytes is not None:
-            payload = prbs_payload(transmitter.user, transmitter.sequence, self._prbs_bytes)
+            payload = prbs_payload(transmitter.user or 0, transmitter.sequence, self._prbs_bytes)
         else:
             return None
         self._sent += 1

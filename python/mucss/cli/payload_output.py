@@ -14,7 +14,7 @@ from typing import IO
 from ..errors import InputError
 from ..measurement.senders import Sender, missing_between
 from ..packet import Frame
-from ..packet.frames.version1 import SEQUENCE_PERIOD
+from ..packet.frames import SEQUENCE_PERIOD
 from ..recordings.kinds import PIPE
 from .display import StandardOutput, note, plural
 

@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..files import is_same_file
 from ..measurement.frame_counter import prbs_payload
 from ..packet import Transmitter
-from ..packet.frames.version1 import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
+from ..packet.frames import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
 from ..packet.transmitter import DEFAULT_AMPLITUDE, GAP_SYMBOLS
 from ..recordings import IDLE_S, Writer, create_recording
 from ..recordings.byte_input import ByteInput, open_bytes

@@ -1,8 +1,6 @@
 """Demodulation of some users of a stream, with a choice of detector."""
 
-from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,12 +21,6 @@ from ..link_state import (
 )
 from ..waveform import ChirpSet, Users, check_table_size, require_chirp_set
 from .catalogue import DetectorSource, check_detector
-from .solvers import JOINT_ROUNDS
-
-#: For the packet receiver, which makes a kernel from (waveforms, filter reach, soft).
-DETECTORS: dict[str, Callable[..., Any]] = {
-    "joint": partial(_kernels.JointDetector, rounds=JOINT_ROUNDS)
-}
 
 
 class Decisions(NamedTuple):

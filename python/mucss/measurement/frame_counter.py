@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..packet.frame import Frame
-from ..packet.frames.version1 import MAX_PAYLOAD_BYTES
+from ..packet.frames import MAX_PAYLOAD_BYTES
 from ..prbs import prbs_symbols
 from .comparison import bit_errors
 from .senders import Sender, missing_between

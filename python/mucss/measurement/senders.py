@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..packet.frame import Frame
-from ..packet.frames.version1 import SEQUENCE_PERIOD
+from ..packet.frames import SEQUENCE_PERIOD
 
 # A sender this close to the last sequence number is taken to have wrapped, not restarted.
 _NEAR_WRAP_FRAMES = 16

@@ -10,13 +10,19 @@ class Frame:
     """A frame whose header was read.
 
     Attributes:
-        sequence: Counts the user's frames, modulo 4096.
-        crc_ok: If False, the payload holds errors.
+        user: Whose chirp it had. In version 1 that names the sender.
+        sequence: Counts the sender's frames, modulo 4096.
+        crc_ok: If False, the payload holds errors. In version 2 so may the sequence number, the
+            address and the place in the message.
         time_s: Of its start, from the stream's first sample.
         snr_db: Es/N0 per chirp, with the interference that could not be cancelled as noise.
         frequency_offset_hz: Of its carrier.
         clock_error_ppm: How much faster its symbols came than the receiver's clock expects.
         level_dbfs: Its own power in the input, where a sample of magnitude 1 is 0 dBFS.
+        frame_version: 1 or 2. In version 1, the three that follow are None.
+        address: Names the sender. Anyone can send any address.
+        offset_bytes: Where the payload lies in its message; 0 for the first part.
+        is_last: Whether it ends its message.
     """
 
     user: int
@@ -30,6 +36,10 @@ class Frame:
     frequency_offset_hz: float
     clock_error_ppm: float
     level_dbfs: float = math.nan
+    frame_version: int = 1
+    address: int | None = None
+    offset_bytes: int | None = None
+    is_last: bool | None = None
 
     def metadata(self) -> dict[str, Any]:
         """Everything but the payload."""

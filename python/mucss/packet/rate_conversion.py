@@ -1,5 +1,6 @@
 """Between the chirps' own sample rate, centred, and a radio's or a recording's, off centre."""
 
+import cmath
 import functools
 import math
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 from scipy import signal
 
-from .. import checks
+from .. import _packet, checks
 from ..arrays import Samples
 from ..errors import InputError
 from ..link_state import NO_SAMPLES
@@ -20,7 +21,7 @@ MAX_RATE_RATIO = 1000
 
 _ATTENUATION_DB = 70
 _RATIO_TOLERANCE = 1e-6
-_BLOCK_SAMPLES = 2**14
+_BLOCK_SAMPLES = 2**12
 
 
 @dataclass(frozen=True)
@@ -88,32 +89,30 @@ class Resampler:
         width = 2 * (1 - 2 * min(passband, 0.5 / MIN_OVERSAMPLING)) / fastest
         count, beta = signal.kaiserord(_ATTENUATION_DB, width)
         taps = signal.firwin(count | 1, 1 / fastest, window=("kaiser", beta)) * self._up
-        # Blocks and their margins hold whole periods of the filter's phases, so all are alike.
-        self._margin = self._down * math.ceil(count / 2 / self._up / self._down)
-        self._block = self._down * math.ceil(max(_BLOCK_SAMPLES, 2 * self._margin) / self._down)
-        lead = -(count // 2) % self._down
-        self._taps = np.append(np.zeros(lead), taps).astype(np.float32)
-        self._skip = (count // 2 + lead + self._margin * self._up) // self._down
+        # Output n is centred on input n * down / up. A row of taps serves each fraction of that.
+        self._reach = math.ceil(count / 2 / self._up)
+        phase, tap = np.ogrid[: self._up, : 2 * self._reach + 1]
+        padded = np.pad(taps, 2 * self._up)
+        table = padded[len(padded) // 2 + (tap - self._reach) * self._up - phase]
+        self._taps = np.repeat(table[..., None], 2, axis=2).astype(np.float32)
         self.reset()
 
     def reset(self) -> None:
-        self._waiting = np.zeros(self._margin, np.complex64)
+        self._waiting = np.zeros(self._reach, np.complex64)
+        # Of the next output's first tap among the waiting samples, in 1/up of a sample.
+        self._position = 0
 
     def process(self, samples: Samples) -> Samples:
-        self._waiting = np.concatenate([self._waiting, samples])
-        pieces, span = [NO_SAMPLES], self._block + 2 * self._margin
-        while len(self._waiting) >= span:
-            # As two real columns, which spares a complex product for every tap.
-            parts = self._waiting[:span].view(np.float32).reshape(-1, 2)
-            filtered = signal.upfirdn(self._taps, parts, self._up, self._down, axis=0)
-            wanted = filtered[self._skip :][: self._block * self._up // self._down]
-            pieces.append(np.ascontiguousarray(wanted).view(np.complex64)[:, 0])
-            self._waiting = self._waiting[self._block :]
-        return np.concatenate(pieces)
+        waiting = np.concatenate([self._waiting, samples])
+        covered = (len(waiting) - 2 * self._reach) * self._up
+        count = max(0, -((self._position - covered) // self._down))
+        resampled = _packet.resample(waiting, self._taps, self._down, self._position, count)
+        used, self._position = divmod(self._position + count * self._down, self._up)
+        self._waiting = waiting[used:].copy()
+        return resampled
 
     def flush(self) -> Samples:
-        length = math.ceil((len(self._waiting) - self._margin) * self._up / self._down)
-        rest = self.process(np.zeros(self._block + 2 * self._margin, np.complex64))[:length]
+        rest = self.process(np.zeros(self._reach, np.complex64))
         self.reset()
         return rest
 
@@ -123,17 +122,19 @@ class Mixer:
 
     def __init__(self, frequency: float) -> None:
         self._frequency = frequency
-        self._table = np.exp(2j * np.pi * frequency * np.arange(_BLOCK_SAMPLES))
+        self._table = np.exp(2j * np.pi * frequency * np.arange(_BLOCK_SAMPLES)).astype(
+            np.complex64
+        )
         self._position = 0
 
     def process(self, samples: Samples) -> Samples:
-        shifted, done = np.empty_like(samples), 0
+        shifted, done = np.empty(len(samples), np.complex64), 0
         while done < len(samples):
             within = self._position % _BLOCK_SAMPLES
             count = min(len(samples) - done, _BLOCK_SAMPLES - within)
-            start = np.exp(2j * np.pi * (self._frequency * (self._position - within) % 1))
-            carrier = start * self._table[within : within + count]
-            shifted[done : done + count] = samples[done : done + count] * carrier
+            start = cmath.exp(2j * math.pi * (self._frequency * (self._position - within) % 1))
+            part = slice(done, done + count)
+            _packet.mix(shifted[part], samples[part], self._table[within : within + count], start)
             done, self._position = done + count, self._position + count
         return shifted
 

@@ -1,101 +1,173 @@
-"""The frame format after the preamble. docs/frame-format.md specifies it."""
+"""Frame format version 1: an assigned chirp for each sender. docs/frame-format.md specifies it.
+
+From symbol to symbol the preamble's phases form a Zadoff-Chu sequence, and then its conjugate.
+The user's index sets the root, so identity does not rest on the chirp's shape, which a frequency
+offset can turn into a neighbour's. In the first half a later start looks like a higher frequency
+and in the second like a lower one, so together they settle both.
+"""
 
 import binascii
 import functools
+import itertools
 import math
-import zlib
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...arrays import Integers, Symbols
+from ...arrays import Integers, Samples, Symbols
 from ...prbs import prbs_symbols
+from ...waveform import ChirpSet
 from . import convolutional
+from .format import (
+    CRC_BYTES,
+    MAX_PAYLOAD_BYTES,
+    Contents,
+    Field,
+    Header,
+    Llrs,
+    Preambles,
+    Reading,
+    as_certain,
+    check_packet_set,
+    crc32,
+    sweep,
+)
 
 VERSION = 1
-MAX_PAYLOAD_BYTES = 255
-SEQUENCE_PERIOD = 2**12
 
-_HEADER_BYTES, _HEADER_CRC_BYTES, _PAYLOAD_CRC_BYTES = 3, 2, 4
+_MIN_PERIOD, _MIN_TRAINING = 61, 16
+_HEADER_BYTES, _HEADER_CRC_BYTES = 3, 2
 _HEADER_BITS = convolutional.coded_length(_HEADER_BYTES + _HEADER_CRC_BYTES)
-_MAX_BITS = _HEADER_BITS + convolutional.coded_length(MAX_PAYLOAD_BYTES + _PAYLOAD_CRC_BYTES) + 8
 _INTERLEAVER_COLUMNS = 16
+# Each further header that is tried passes by chance once in 2**19: its CRC and its version.
+_HEADERS_TRIED = 32
 
 
-class Header(NamedTuple):
-    length: int
-    fec: bool
-    sequence: int
-    version: int = VERSION
+class Version1:
+    def __init__(self, chirps: ChirpSet) -> None:
+        self._chirps = check_packet_set(chirps)
+        # Above 2N, no user's root is the negative of another's.
+        candidates = itertools.count(max(_MIN_PERIOD, 2 * chirps.num_users + 1))
+        self._period = next(
+            n for n in candidates if all(n % d for d in range(2, math.isqrt(n) + 1))
+        )
+        training = np.arange(1, max(_MIN_TRAINING, 2 * chirps.order) + 1) % chirps.order
+        self._values = np.append(np.zeros(2 * self._period), training).astype(np.uint8)
+        self._coders: dict[int, Coder] = {}
 
-    def pack(self) -> bytes:
-        word = self.version << 21 | self.fec << 20 | self.sequence << 8 | self.length
-        return word.to_bytes(_HEADER_BYTES, "big")
+    def preambles(self, users: Sequence[int]) -> list[Preambles]:
+        in_anchor = self._values == 0
+        return [
+            Preambles(self._slope(u), self._period, 0, self._phasors(u)[None] * in_anchor, [u], [0])
+            for u in users
+        ]
+
+    def coder(self, user: int, signature: int = 0) -> "Coder":
+        if user not in self._coders:
+            bits_per_symbol = self._chirps.bits_per_symbol
+            self._coders[user] = Coder(user, bits_per_symbol, self._values, self._phasors(user))
+        return self._coders[user]
+
+    def _slope(self, user: int) -> float:
+        return -(user + 1) / self._period
+
+    def _phasors(self, user: int) -> Samples:
+        phasors = sweep(self._slope(user), len(self._values)).astype(np.complex64)
+        second_half = phasors[self._period : 2 * self._period]
+        np.conjugate(second_half, out=second_half)
+        return phasors
+
+
+def pack_header(header: Header) -> bytes:
+    word = header.version << 21 | header.fec << 20 | header.sequence << 8 | header.length
+    return word.to_bytes(_HEADER_BYTES, "big")
 
 
 def protect_header(header: Header, user: int) -> bytes:
-    crc = binascii.crc_hqx(bytes([user]) + header.pack(), 0xFFFF)
-    return header.pack() + crc.to_bytes(_HEADER_CRC_BYTES, "big")
+    crc = binascii.crc_hqx(bytes([user]) + pack_header(header), 0xFFFF)
+    return pack_header(header) + crc.to_bytes(_HEADER_CRC_BYTES, "big")
 
 
 def parse_header(data: bytes, user: int) -> Header | None:
     """None unless these are the bytes of a header from this user, of any version."""
+    if binascii.crc_hqx(bytes([user]) + data, 0xFFFF):
+        return None
     word = int.from_bytes(data[:_HEADER_BYTES], "big")
-    header = Header(word & 0xFF, bool(word >> 20 & 1), word >> 8 & 0xFFF, word >> 21)
-    return header if protect_header(header, user) == data else None
+    return Header(word >> 21, word & 0xFF, bool(word >> 20 & 1), word >> 8 & 0xFFF)
 
 
-class FrameCoder:
-    """Turns one user's frames into symbols, and their bits' likelihoods back into frames."""
+class Coder:
+    """One user's frames: a `FrameCoder`."""
 
-    def __init__(self, user: int, bits_per_symbol: int) -> None:
-        self._user, self._bits_per_symbol = user, bits_per_symbol
-        self._whitening = prbs_symbols(np.array([user]), 0, _MAX_BITS, 1)[:, 0]
-        self._signs = 1 - 2 * self._whitening.astype(np.float32)
-        self.header_symbols = math.ceil(_HEADER_BITS / bits_per_symbol)
-        self.max_symbols = self.num_symbols(Header(MAX_PAYLOAD_BYTES, True, 0))
-        self.max_bits = self.max_symbols * bits_per_symbol
+    version, has_signs, anchor = VERSION, False, 0
 
-    def num_symbols(self, header: Header) -> int:
-        """Of header and body together."""
-        return self.header_symbols + math.ceil(_body_bits(header) / self._bits_per_symbol)
+    def __init__(self, user: int, bits_per_symbol: int, values: Symbols, phasors: Samples) -> None:
+        self.user, self.bits_per_symbol = user, bits_per_symbol
+        self.preamble_length = len(values)
+        self.header_end = len(values) + math.ceil(_HEADER_BITS / bits_per_symbol)
+        self.max_length = self.length(Header(VERSION, MAX_PAYLOAD_BYTES))
+        self._phasors = np.append(phasors, np.ones(self.max_length - len(values), np.complex64))
+        # Whitening turns the padding too, so a frame starts as its preamble and the whitening.
+        whitening = prbs_symbols(
+            np.array([user]), 0, (self.max_length - len(values)) * bits_per_symbol, 1
+        )
+        preamble = np.unpackbits(values[:, None], axis=1)[:, -bits_per_symbol:]
+        self._blank = np.append(preamble, whitening)
+        self._signs = 1 - 2 * self._blank.astype(np.float32)
+        self._header = self._field(self.preamble_length, _HEADER_BITS, True)
 
-    def encode(self, header: Header, payload: bytes) -> Symbols:
-        bits = np.zeros(self.num_symbols(header) * self._bits_per_symbol, np.uint8)
-        bits[_places(_HEADER_BITS)] = convolutional.encode(protect_header(header, self._user))
-        body = payload + self._crc(header, payload)
-        plain = np.unpackbits(np.frombuffer(body, np.uint8))
-        bits[self._body_places(header)] = convolutional.encode(body) if header.fec else plain
-        whitened = (bits ^ self._whitening[: len(bits)]).reshape(-1, self._bits_per_symbol)
-        return np.packbits(whitened, axis=1)[:, 0] >> np.uint8(8 - self._bits_per_symbol)
+    def length(self, header: Header) -> int:
+        return self.header_end + math.ceil(_body_bits(header) / self.bits_per_symbol)
 
-    def decode_header(self, llrs: NDArray[np.float32]) -> Header | None:
-        places = _places(_HEADER_BITS)
-        return parse_header(convolutional.decode(llrs[places] * self._signs[places]), self._user)
+    def phasors(self, length: int) -> Samples:
+        return self._phasors[:length]
 
-    def decode_payload(self, header: Header, llrs: NDArray[np.float32]) -> tuple[bytes, bool]:
-        """The likeliest payload, and whether its CRC holds."""
-        places = self._body_places(header)
-        soft = llrs[places] * self._signs[places]
-        body = convolutional.decode(soft) if header.fec else np.packbits(soft > 0).tobytes()
-        payload = body[: header.length]
-        return payload, body[header.length :] == self._crc(header, payload)
+    def priors(self, length: int, header: Header | None) -> Llrs:
+        known = self.header_end if header else self.preamble_length
+        bits = self._blank[: known * self.bits_per_symbol].copy()
+        if header:
+            self._header.write(bits, protect_header(header, self.user))
+        priors = np.zeros(length * self.bits_per_symbol, np.float32)
+        priors[: len(bits)] = as_certain(bits)
+        return priors
+
+    def encode(self, contents: Contents) -> Symbols:
+        header = Header(contents.version, len(contents.payload), contents.fec, contents.sequence)
+        bits = self._blank[: self.length(header) * self.bits_per_symbol].copy()
+        self._header.write(bits, protect_header(header, self.user))
+        self.body(header).write(bits, contents.payload + self._crc(header, contents.payload))
+        return bits
+
+    def read_header(self, llrs: Llrs) -> tuple[Header | None, bool]:
+        for rank, data in enumerate(Reading(self._header, llrs).likeliest(_HEADERS_TRIED)):
+            header = parse_header(data, self.user)
+            if header and (rank == 0 or header.version == VERSION):
+                return header, True
+        return None, False
+
+    def body(self, header: Header) -> Field:
+        return self._field(self.header_end, _body_bits(header), header.fec)
+
+    def body_is_good(self, header: Header, data: bytes) -> bool:
+        return data[header.length :] == self._crc(header, data[: header.length])
+
+    def parse_body(self, header: Header, data: bytes) -> Contents:
+        return Contents(VERSION, data[: header.length], header.sequence, header.fec)
 
     def _crc(self, header: Header, payload: bytes) -> bytes:
-        crc = zlib.crc32(bytes([self._user]) + header.pack() + payload)
-        return crc.to_bytes(_PAYLOAD_CRC_BYTES, "big")
+        return crc32(bytes([self.user]) + pack_header(header) + payload)
 
-    def _body_places(self, header: Header) -> Integers:
-        return self.header_symbols * self._bits_per_symbol + _places(_body_bits(header))
+    def _field(self, first_symbol: int, num_bits: int, is_coded: bool) -> Field:
+        positions = first_symbol * self.bits_per_symbol + _interleaver(num_bits)
+        return Field(positions, self._signs[positions], is_coded)
 
 
 def _body_bits(header: Header) -> int:
-    num_bytes = header.length + _PAYLOAD_CRC_BYTES
+    num_bytes = header.length + CRC_BYTES
     return convolutional.coded_length(num_bytes) if header.fec else 8 * num_bytes
 
 
 @functools.cache
-def _places(count: int) -> Integers:
+def _interleaver(count: int) -> Integers:
     """Where each bit is sent: written in rows and read by columns, so that bursts scatter."""
     return np.argsort(np.argsort(np.arange(count) % _INTERLEAVER_COLUMNS, kind="stable"))

@@ -2,45 +2,44 @@
 
 import copy
 import dataclasses
-import math
 from collections import Counter
 
 import numpy as np
 
 from ... import checks
 from ...arrays import Samples
-from ...detection.demodulator import check_detector
-from ...link_state import NO_SAMPLES
+from ...errors import InputError
 from ...waveform import ChirpSet, Users
 from ...waveform.sampling import DEFAULT_SYMBOL_RATE
 from ..frame import Frame
-from ..frames.convolutional import libfec
-from ..frames.preamble import Preamble
-from ..frames.version1 import VERSION
+from ..frames.format import FrameFormat
+from ..frames.version1 import Version1
+from ..frames.version2 import Version2
 from ..rate_conversion import RateConverter, Rates
 from .counts import ReceiverCounts
-from .demodulation import GUARD_ROWS, STEP_ROWS, demodulate_step
-from .incoming import Incoming
-from .row_buffer import RowBuffer
-from .synchroniser import HOP_ROWS, Synchroniser
-from .tracking import Tracker
+from .reception import STEP_ROWS, Reception
+from .search import make_finders
 
 #: In cycles per symbol.
 DEFAULT_MAX_FREQUENCY = 6.0
+#: The store holds up to 8,000 symbols, and this keeps it within 2 GiB.
+MAX_SAMPLES_PER_SYMBOL = 2**15
 
-_MAX_SECOND_LOOKS = 3
+# A gap of up to this many symbols is bridged with zeros, as the frames across it may survive.
+_MAX_BRIDGED_ROWS = 2048
+# Long inputs are taken in pieces, which stay in the cache.
+_PIECE_SAMPLES = 2**16
 
 
 class Receiver:
-    """Finds, tracks and jointly detects every user's frames.
+    """Finds, decodes and cancels every sender's frames, of both format versions.
 
-    The stream is taken in steps of 120 symbols. A first search runs ahead of the demodulator.
-    A second runs behind it, on what is left once the known frames are cancelled; when that finds
-    a frame, the steps since its start are done again.
+    docs/receiver.md says how, and where it stops working.
 
     Args:
-        chirps: The waveforms; up to 128 users.
-        active: Whom to look for: "all", a count for that many evenly spaced, or their indices.
+        chirps: The waveforms; up to 128 users. Version 2 is received if their order is 2.
+        active: Whose chirps to look for: "all", a count for that many evenly spaced, or their
+            indices.
         sample_rate: Of the input; None for `symbol_rate * chirps.samples_per_symbol`.
         symbol_rate: In symbols per second.
         offset_hz: Where the centre of the band is expected, for a radio tuned off centre.
@@ -59,172 +58,175 @@ class Receiver:
     ) -> None:
         self.rates = Rates(chirps, symbol_rate, sample_rate, offset_hz)
         self.users, self._length = chirps.active_users(active), chirps.samples_per_symbol
-        preamble_rows = len(Preamble(chirps))
-        # One user's consecutive frames can share a step.
-        check_detector("joint", chirps, 2 * len(self.users))
+        formats: list[FrameFormat] = [Version1(chirps)]
+        if chirps.order == 2:
+            formats.append(Version2(chirps))
+        if self._length > MAX_SAMPLES_PER_SYMBOL:
+            raise InputError(
+                f"the packet receiver takes up to {MAX_SAMPLES_PER_SYMBOL} samples per symbol, not "
+                f"{self._length}; give a higher rate as sample_rate, which is resampled"
+            )
         max_frequency = checks.real("max_frequency", max_frequency, 0, 1000)
-        max_frequency = min(max_frequency, self._length / 2 - 1)
-        libfec()
-        self._margin_hz = max_frequency * symbol_rate
-        self._converter = RateConverter(self.rates, False, self._margin_hz)
-        self._tracker = Tracker(chirps)
-        self._synchroniser = Synchroniser(chirps, self.users, self._tracker, max_frequency)
-        # How far the first search, the demodulator and the second search trail the input.
-        self._search_lag = _round_up(self._synchroniser.rows_after - HOP_ROWS, HOP_ROWS)
-        self._demodulator_lag = _round_up(self._search_lag + HOP_ROWS + GUARD_ROWS, STEP_ROWS)
-        self._second_lag = self._demodulator_lag + _round_up(preamble_rows - HOP_ROWS, HOP_ROWS)
-        self._history = self._second_lag + self._synchroniser.rows_before + 3 * STEP_ROWS
+        self._max_frequency = min(max_frequency, self._length / 2 - 1)
+        self._finders = make_finders(chirps, self.users, formats, self._max_frequency)
+        self._longest_rows = max(each.coder(self.users[0], 0).max_length for each in formats)
         self.reset()
 
     def reset(self) -> None:
-        self._counts: Counter[str] = Counter()
+        """Forgets the stream, and begins another at time 0."""
         self._position = 0
-        self._shown: list[Frame] = []
+        self._counts: Counter[str] = Counter()
         self._unknown_versions: set[int] = set()
-        self._restart()
+        self._cut_short = 0
+        self._peeked: list[Frame] = []
+        self._peeked_at = 0
+        self._begin()
 
-    @property
-    def counts(self) -> ReceiverCounts:
-        return ReceiverCounts(**self._counts)
+    def process(self, samples: Samples) -> list[Frame]:
+        """The frames that these samples complete, those with a bad CRC included."""
+        samples, frames = np.ravel(samples), []
+        with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+            for start in range(0, len(samples), _PIECE_SAMPLES):
+                piece = np.ascontiguousarray(samples[start : start + _PIECE_SAMPLES], np.complex64)
+                if not np.isfinite(piece.view(np.float32)).all():
+                    is_finite = np.isfinite(piece)
+                    self._counts["samples_cut"] += len(piece) - int(np.count_nonzero(is_finite))
+                    piece = np.where(is_finite, piece, np.complex64(0))
+                frames += self._take(self._converter.process(piece))
+                self._position += len(piece)
+        return self._not_yet_given(frames)
 
-    def skip(self, num_samples: int) -> list[Frame]:
-        """Passes over input samples that were lost, so that later frames' times stay true."""
-        frames = self.flush()
-        self._position += checks.integer("num_samples", num_samples, 0, 2**62)
-        self._counts["samples_lost"] += num_samples
-        self._restart()
-        return frames
-
-    def retune(self, offset_hz: float) -> list[Frame]:
-        """From the next sample on, the centre of the band lies at `offset_hz`."""
-        rates = dataclasses.replace(self.rates, offset_hz=offset_hz)
-        frames, self.rates = self.flush(), rates
-        self._converter = RateConverter(rates, False, self._margin_hz)
-        self._restart()
-        return frames
+    def flush(self) -> list[Frame]:
+        """The frames that are left when the stream has ended."""
+        frames = self._end()
+        self._cut_short = self._reception.cut_short
+        self._retire()
+        self._begin()
+        return self._not_yet_given(frames)
 
     def peek(self) -> list[Frame]:
         """For when the input pauses: the good frames whose last sample is already in.
 
-        They are not given again, and the stream can go on as if nothing had been asked.
+        They are not given again, and the stream goes on as if nothing had been asked.
         """
-        shared = [self.rates, self._tracker, self._synchroniser]
-        for frame in self._frames:
-            shared += [frame.acquired, frame.at_preamble, *frame.after_step.values()]
-        twin = copy.deepcopy(self, {id(each): each for each in shared})
-        frames = [frame for frame in twin.flush() if frame.crc_ok]
-        self._shown = self._shown[-256:] + frames
+        if self._position == self._peeked_at:
+            return []
+        self._peeked_at = self._position
+        twin = copy.copy(self)
+        stages = self._converter, self._reception, self._step, self._counts, self._unknown_versions
+        (twin._converter, twin._reception, twin._step, twin._counts, twin._unknown_versions) = (
+            copy.deepcopy(stages, {id(self.rates): self.rates})
+        )
+        frames = [frame for frame in twin._end(try_truncated=False) if frame.crc_ok]
+        frames = [frame for frame in frames if self._peeked_twin(frame) is None]
+        self._peeked += frames
         self._counts["frames"] += len(frames)
         return frames
 
-    def _restart(self) -> None:
-        self._start_s = self._position / self.rates.outer_rate
-        self._converter.reset()
-        self._buffer = RowBuffer(self._length, self._history, self.rates.dc_frequency)
-        self._waiting = NO_SAMPLES
-        self._frames: list[Incoming] = []
-        self._reported: set[Incoming] = set()
-        self._cut_short = 0
+    def skip(self, num_samples: int) -> list[Frame]:
+        """Passes over input samples that were lost, so that later frames' times stay true."""
+        num_samples = checks.integer("num_samples", num_samples, 0, 2**62)
+        self._counts["samples_lost"] += num_samples
+        if num_samples <= _MAX_BRIDGED_ROWS * self.rates.outer_rate / self.rates.symbol_rate:
+            return self.process(np.zeros(num_samples, np.complex64))
+        self._position += num_samples
+        return self._interrupt()
 
-    def process(self, samples: Samples) -> list[Frame]:
-        """The frames that these samples complete, those with a bad CRC included."""
-        samples = np.asarray(samples, np.complex64)
-        is_finite = np.isfinite(samples)
-        self._position += len(samples)
-        if not is_finite.all():
-            self._counts["samples_cut"] += int(np.count_nonzero(~is_finite))
-            samples = np.where(is_finite, samples, np.complex64(0))
-        with np.errstate(over="ignore", invalid="ignore"):
-            return self._take(self._converter.process(samples))
+    def retune(self, offset_hz: float) -> list[Frame]:
+        """From the next sample on, the centre of the band lies at `offset_hz`."""
+        if offset_hz == self.rates.offset_hz:
+            return []
+        return self._interrupt(dataclasses.replace(self.rates, offset_hz=offset_hz))
 
-    def flush(self) -> list[Frame]:
-        frames = self._take(self._converter.flush())
-        last_row = self._buffer.end_row + len(self._waiting) / self._length
-        silence = np.zeros(STEP_ROWS * self._length, np.complex64)
-        cut_short: set[Incoming] = set()
-        while self._frames or self._buffer.end_row < last_row + self._second_lag:
-            frames += self._take(silence)
-            cut_short |= {frame for frame in self._frames if frame.declared_end_row > last_row}
-        self._cut_short = sum(not frame.crc_ok for frame in cut_short)
-        end_s = self._start_s + (last_row + 1) / self.rates.symbol_rate
-        return [
-            frame for frame in frames if frame.crc_ok or frame.time_s + frame.duration_s < end_s
-        ]
+    @property
+    def counts(self) -> ReceiverCounts:
+        return ReceiverCounts(**(self._counts + self._reception_counts()))
 
     def warnings(self) -> list[str]:
         """What the user should know of the stream, once it has been flushed."""
         found = [
-            f"frames of format version {version} were skipped; this one reads version {VERSION}"
-            for version in sorted(self._unknown_versions)
+            f"frames of format version {version} were skipped, as this release cannot read them"
+            for version in sorted(self._unknown_versions | self._reception.unknown_versions)
         ]
         if self._cut_short:
             found.append(f"the stream is truncated: it ends within {self._cut_short} frame(s)")
         return found
 
+    def _begin(self) -> None:
+        margin_hz = self._max_frequency * self.rates.symbol_rate
+        self._converter = RateConverter(self.rates, outwards=False, margin_hz=margin_hz)
+        self._reception = self._new_reception(self._position / self.rates.outer_rate)
+        self._step, self._filled = np.zeros(STEP_ROWS * self._length, np.complex64), 0
+
+    def _new_reception(self, start_s: float) -> Reception:
+        return Reception(self.rates, self._finders, self._longest_rows, start_s)
+
     def _take(self, samples: Samples) -> list[Frame]:
-        samples = np.concatenate([self._waiting, samples])
-        whole = len(samples) - len(samples) % (STEP_ROWS * self._length)
-        self._waiting = samples[whole:].copy()
-        steps = samples[:whole].reshape(-1, STEP_ROWS, self._length)
-        return [frame for rows in steps for frame in self._step(rows)]
+        frames = []
+        while len(samples):
+            count = min(len(samples), len(self._step) - self._filled)
+            self._step[self._filled : self._filled + count] = samples[:count]
+            samples, self._filled = samples[count:], self._filled + count
+            if self._filled == len(self._step):
+                frames += self._take_step()
+        return frames
 
-    def _step(self, rows: Samples) -> list[Frame]:
-        factor = self._buffer.append(rows)
-        if factor != 1:
-            for frame in self._frames:
-                frame.rescale(factor)
-        self._synchroniser.find(self._buffer, self._windows(self._search_lag), self._frames)
-        front = self._buffer.end_row - self._demodulator_lag
-        self._demodulate(front - STEP_ROWS, front)
+    def _take_step(self) -> list[Frame]:
+        end = -(-self._filled // self._length) * self._length
+        self._step[self._filled : end] = 0
+        rows, self._filled = self._step[:end].reshape(-1, self._length), 0
+        frames = self._reception.step(rows)
+        if frames is None:
+            start_s, frames = self._reception.end_s, self._reception.finish()
+            self._retire()
+            self._reception = self._new_reception(start_s)
+            frames += self._reception.step(rows) or []
+        return frames
 
-        windows = self._windows(self._second_lag)
-        begin, end = windows[0], windows[-1] + self._synchroniser.rows_after
-        if any(frame.first_row < end and frame.end_row > begin for frame in self._frames):
-            for _ in range(_MAX_SECOND_LOOKS):
-                found = self._synchroniser.find(self._buffer, windows, self._frames)
-                if not found:
-                    break
-                self._demodulate(min(frame.first_row for frame in found), front)
-        self._buffer.follow_dc(front - STEP_ROWS, front)
-        return self._collect(begin - self._synchroniser.rows_before)
+    def _end(self, try_truncated: bool = True) -> list[Frame]:
+        with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+            frames = self._take(self._converter.flush())
+            if self._filled:
+                frames += self._take_step()
+            return frames + self._reception.finish(try_truncated)
 
-    def _windows(self, lag: int) -> range:
-        end = self._buffer.end_row - lag
-        return range(end - STEP_ROWS, end, HOP_ROWS)
+    def _interrupt(self, rates: Rates | None = None) -> list[Frame]:
+        frames = self._end()
+        self._retire()
+        self.rates = rates or self.rates
+        self._begin()
+        return self._not_yet_given(frames)
 
-    def _demodulate(self, begin_row: int, end_row: int) -> None:
-        for step in range(begin_row // STEP_ROWS, end_row // STEP_ROWS):
-            demodulate_step(self._buffer, self._tracker, step, self._frames)
+    def _retire(self) -> None:
+        self._counts += self._reception_counts()
+        self._unknown_versions |= self._reception.unknown_versions
 
-    def _collect(self, settled_row: int) -> list[Frame]:
-        """Reports good frames at once, and bad ones when no second look can mend them."""
-        ready, kept = [], []
-        for frame in self._frames:
-            is_settled = frame.end_row + GUARD_ROWS <= settled_row
-            is_due = frame.crc_ok or (is_settled and frame.payload is not None)
-            if is_due and frame not in self._reported:
-                ready.append(frame)
-            if frame.header and frame.header.version != VERSION:
-                self._unknown_versions.add(frame.header.version)
-            if not is_settled:
-                kept.append(frame)
+    def _reception_counts(self) -> Counter[str]:
+        samples_cut = round(self._reception.samples_cut * self.rates.ratio)
+        return self._reception.counts + Counter(samples_cut=samples_cut)
+
+    def _not_yet_given(self, frames: list[Frame]) -> list[Frame]:
+        if not self._peeked:
+            return frames
+        fresh = []
+        for frame in frames:
+            if (twin := self._peeked_twin(frame)) is None:
+                fresh.append(frame)
             else:
-                self._counts.update(candidates=1, bad_headers=int(frame.header is None))
-        self._frames, self._reported = kept, self._reported.union(ready).intersection(kept)
-        reports = [frame.report(self.rates.symbol_rate, self._buffer.scale) for frame in ready]
-        reports = [dataclasses.replace(r, time_s=r.time_s + self._start_s) for r in reports]
-        reports = [
-            report
-            for report in reports
-            if not any(
-                shown.user == report.user
-                and abs(shown.time_s - report.time_s) < shown.duration_s / 4
-                for shown in self._shown
-            )
-        ]
-        self._counts.update("frames" if report.crc_ok else "bad_crcs" for report in reports)
-        return sorted(reports, key=lambda report: report.time_s)
+                self._peeked.remove(twin)
+                self._counts["frames" if frame.crc_ok else "bad_crcs"] -= 1
+        horizon_s = self._reception.end_s - 4 * self._longest_rows / self.rates.symbol_rate
+        self._peeked = [frame for frame in self._peeked if frame.time_s > horizon_s]
+        return fresh
 
-
-def _round_up(rows: int, multiple: int) -> int:
-    return math.ceil(rows / multiple) * multiple
+    def _peeked_twin(self, frame: Frame) -> Frame | None:
+        for other in self._peeked:
+            is_alike = (other.payload, other.sequence, other.address, other.user) == (
+                frame.payload,
+                frame.sequence,
+                frame.address,
+                frame.user,
+            ) or (not frame.crc_ok and other.user == frame.user)
+            if is_alike and abs(other.time_s - frame.time_s) * self.rates.symbol_rate < 1:
+                return other
+        return None

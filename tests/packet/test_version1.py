@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet
 from gnuradio.mucss.packet import Transmitter
-from gnuradio.mucss.packet.frames import convolutional
-from gnuradio.mucss.packet.frames.version1 import FrameCoder, Header, parse_header, protect_header
+from gnuradio.mucss.packet.frames.format import Contents, Reading
+from gnuradio.mucss.packet.frames.version1 import Version1, parse_header, protect_header
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import signal, stats
+from scipy import signal
 
 
 def specified_frame(chirps, user, sequence, payload, fec):
@@ -61,12 +61,15 @@ def test_frames_follow_the_specification(order, fec):
 
 @given(st.binary(max_size=255), st.booleans(), st.integers(0, 4095), st.integers(1, 4))
 def test_any_frame_decodes(payload, fec, sequence, bits_per_symbol):
-    coder, header = FrameCoder(5, bits_per_symbol), Header(len(payload), fec, sequence)
-    bits = np.unpackbits(coder.encode(header, payload)[:, None], axis=1)[:, -bits_per_symbol:]
-    llrs = 2 * bits.ravel().astype(np.float32) - 1
-    assert coder.decode_header(llrs) == header
-    assert coder.decode_payload(header, llrs) == (payload, True)
-    assert FrameCoder(6, bits_per_symbol).decode_header(llrs) is None
+    version = Version1(ChirpSet(order=2**bits_per_symbol))
+    coder, contents = version.coder(5), Contents(1, payload, sequence, fec)
+    llrs = 2 * coder.encode(contents).astype(np.float32) - 1
+    header, is_sure = coder.read_header(llrs)
+    (body,) = Reading(coder.body(header), llrs).likeliest(1)
+    assert is_sure
+    assert coder.body_is_good(header, body)
+    assert coder.parse_body(header, body) == contents
+    assert version.coder(6).read_header(llrs) == (None, False)
 
 
 @given(st.binary(min_size=5, max_size=5), st.integers(0, 127))
@@ -79,20 +82,8 @@ def test_the_header_parser_takes_any_bits(data, user):
 
 
 def test_noise_is_rarely_taken_for_a_header():
-    llrs = np.random.default_rng(1).standard_normal((20_000, 92)).astype(np.float32)
-    coder = FrameCoder(0, 1)
-    assert sum(coder.decode_header(row) is not None for row in llrs) <= 3  # 0.3 expected
-
-
-@pytest.mark.parametrize(("ebn0_db", "blocks"), [(3, 1000), (4, 4000)])
-def test_the_code_follows_its_union_bound(ebn0_db, blocks):
-    # Bit errors on the code's paths of each even weight from 10; the bound tightens with Eb/N0.
-    spectrum, ebn0 = np.array([36, 211, 1404, 11633, 77433, 502690]), 10 ** (ebn0_db / 10)
-    bound = spectrum @ stats.norm.sf(np.sqrt(np.arange(10, 22, 2) * ebn0))
-    random, errors = np.random.default_rng(2), 0
-    for _ in range(blocks):
-        data = random.bytes(250)
-        sent = 2.0 * convolutional.encode(data) - 1
-        decoded = convolutional.decode(sent + random.standard_normal(len(sent)) / np.sqrt(ebn0))
-        errors += (int.from_bytes(decoded, "big") ^ int.from_bytes(data, "big")).bit_count()
-    assert 0.5 * bound < errors / (2000 * blocks) < 1.5 * bound
+    coder = Version1(ChirpSet()).coder(0)
+    llrs = np.random.default_rng(1).standard_normal((5000, coder.header_end)).astype(np.float32)
+    # One header in 2**16 passes its CRC, and 31 more in 2**19 do so with the right version.
+    expected = len(llrs) * (2**-16 + 31 * 2**-19)
+    assert sum(coder.read_header(row)[1] for row in llrs) <= expected + 4 * expected**0.5

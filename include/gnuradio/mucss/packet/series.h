@@ -1,0 +1,67 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Estimates from a series that has one complex value for each symbol.
+#pragma once
+
+#include <gnuradio/mucss/types.h>
+
+namespace gr::mucss
+{
+
+using Series = std::vector<Sample>;
+using Reals = std::vector<float>;
+
+inline float power(Sample x) { return x.real() * x.real() + x.imag() * x.imag(); }
+
+/// The real part of a * conj(b).
+inline float dot(Sample a, Sample b) { return a.real() * b.real() + a.imag() * b.imag(); }
+
+inline Sample phasor(double cycles)
+{
+    const float radians = float(two_pi * (cycles - std::floor(cycles)));
+    return {std::cos(radians), std::sin(radians)};
+}
+
+/// start * exp(2πj rate n), for n < count.
+Series ramp(Index count, double rate, Sample start = 1);
+
+/// Element by element.
+Series product(const Series& a, const Series& b);
+Series conjugate(Series series);
+
+/// The sum of a[n] * conj(b[n]).
+Sample inner(const Sample* a, const Sample* b, Index count);
+
+/// |Fourier transform|² at the rates (k - reach) * step, in cycles per element, for k <= 2 * reach.
+Reals periodogram(const Series& series, double step, Index reach);
+
+struct Peak {
+    double position;
+    float height;
+};
+
+/// The maximum, refined by a parabola through its neighbours.
+Peak find_peak(const float* values, Index count, Index stride = 1);
+
+/// The rate, within ±max_rate, at which the series turns.
+double turn_rate(const Series& series, double max_rate);
+
+/// Noisy looks at a gain. Each has the value sums[n] / weights[n], and the precision weights[n].
+struct Looks {
+    Series sums;
+    Reals weights;
+};
+
+struct Smoothed {
+    Series gains; ///< each from the other looks only, so its error is independent of its own
+    double cost;  ///< minus the log-likelihood of the looks given those gains, up to a constant
+    bool is_steady;
+};
+
+/// Averages under a two-sided exponential window, which is the best filter for a random walk.
+///
+/// Windows from the nearest neighbours to the whole series are tried side by side, and the one
+/// that predicts the looks best is kept (leave-one-out cross-validation). So nobody need say how
+/// fast the channel is. Where looks are scarce, a gain of mean power `mean_power` shrinks to 0.
+Smoothed smooth(const Looks& looks, float mean_power);
+
+} // namespace gr::mucss

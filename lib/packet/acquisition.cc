@@ -1,0 +1,99 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/packet/acquisition.h>
+#include <gnuradio/mucss/simd.h>
+
+#include <cmath>
+#include <set>
+
+namespace gr::mucss
+{
+
+namespace
+{
+
+// The best of all delays and frequencies reaches about 8 by chance.
+constexpr float least_pulse_score = 10;
+
+} // namespace
+
+Acquisition::Acquisition(std::vector<PreambleGroup> groups,
+                         std::vector<std::shared_ptr<const Chirp>> chirps, double centre,
+                         double width, double max_frequency)
+    : d_groups(std::move(groups)), d_chirps(std::move(chirps)),
+      d_samples_per_symbol(d_chirps[d_groups[0].users[0]]->samples_per_symbol),
+      d_pulse_search(d_chirps, d_groups[0].sub_band, centre, width, max_frequency)
+{
+    for (const PreambleGroup& group : d_groups) {
+        const std::set<Index> users(group.users.begin(), group.users.end());
+        d_users.emplace_back(users.begin(), users.end());
+        d_unsweeps.push_back(group.unsweep(0, group.head_length));
+        d_word_searches.emplace_back(group);
+    }
+}
+
+/// Three rows for each weight, from the one before its own.
+Series Acquisition::add_rows(Residual residual, Index first_row, const Series& weights) const
+{
+    Series sum(3 * d_samples_per_symbol);
+    for (Index n = 0; n < Index(weights.size()); ++n) {
+        const Sample* rows = residual.at((first_row + n - 1) * d_samples_per_symbol, sum.size());
+        simd::kernels().add_scaled(floats(sum.data()), floats(rows), weights[n].real(),
+                                   weights[n].imag(), sum.size());
+    }
+    return sum;
+}
+
+std::optional<Acquired> Acquisition::acquire(Residual residual, Index window_row, Index group_index,
+                                             double tone)
+{
+    const PreambleGroup& group = d_groups.at(group_index);
+    const Index head = group.head_length, stride = d_samples_per_symbol;
+    const Series weights = product(d_unsweeps[group_index], ramp(head, -tone, 1.0f / head));
+    const PulseMatch guess =
+        d_pulse_search.find(add_rows(residual, window_row, weights), d_users[group_index], 0, 0.5);
+    if (guess.score < least_pulse_score)
+        return std::nullopt;
+
+    PulseShaper shaper(d_chirps[guess.user], guess.placement.delay);
+    shaper.place(guess.placement);
+    const Series& pulse = shaper.pulse(group.sub_band);
+    const WordSearch& words = d_word_searches[group_index];
+    Series outputs(words.num_outputs());
+    const Sample* samples = residual.at((window_row - head) * stride + shaper.lead(),
+                                        (outputs.size() - 1) * stride + pulse.size());
+    simd::kernels().correlate(floats(outputs.data()), floats(samples), floats(pulse.data()),
+                              pulse.size(), stride, outputs.size());
+    for (Sample& output : outputs)
+        output *= 1.0f / stride;
+    const std::optional<WordMatch> match = words.find(outputs, tone);
+    if (!match)
+        return std::nullopt;
+
+    // Each symbol counts by its gain, so a preamble that fades or wanders still adds up.
+    const Series& word = group.words[match->word];
+    const Index length = Index(word.size());
+    const float snr = float(match->amplitude * match->amplitude / match->noise);
+    Series turns = product(conjugate(word), ramp(length, -match->rate));
+    const double correction =
+        turn_rate(product(turns, Series(&outputs[match->start], &outputs[match->start] + length)),
+                  0.5 / head);
+    turns = product(turns, ramp(length, -correction));
+    Looks looks;
+    for (Index n = 0; n < length; ++n) {
+        looks.sums.push_back(outputs[match->start + n] * turns[n] * float(snr / match->amplitude));
+        looks.weights.push_back(snr * power(word[n]));
+    }
+    turns = product(turns, conjugate(smooth(looks, 1).gains));
+
+    const Index row = window_row - head + match->start + std::lround(guess.placement.delay);
+    const PulseMatch found = d_pulse_search.find(
+        add_rows(residual, row, turns), {group.users[match->word]}, match->rate + correction, 1);
+    if (found.score < least_pulse_score)
+        return std::nullopt;
+    const Index whole = std::lround(found.placement.delay);
+    return Acquired{
+        match->word,
+        {row + whole, found.placement.delay - whole, found.placement.frequency, match->amplitude}};
+}
+
+} // namespace gr::mucss

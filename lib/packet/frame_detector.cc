@@ -1,0 +1,339 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/packet/frame_detector.h>
+
+#include <algorithm>
+#include <cmath>
+#include <cstring>
+
+namespace gr::mucss
+{
+
+namespace
+{
+
+// A prior this large means that the bit is known.
+constexpr float certain_llr = 1000;
+// Relative to the signal. It keeps likelihoods finite when there is no noise at all.
+constexpr float least_noise = 1e-6f;
+// Rounds of estimation. A changing gain spreads out from the pilots, which takes more of them.
+constexpr int steady_rounds = 2, unsteady_rounds = 4;
+// Below this signal-to-noise ratio, neighbouring symbols are too noisy to show the frequency.
+constexpr float least_snr_to_follow = 2.5f;
+// In nats: what a wandering carrier must gain on a constant one.
+constexpr double wandering_penalty = 8;
+
+/// For x <= 0, within 0.02%. Unlike std::exp, compilers vectorise it.
+inline float quick_exp(float x)
+{
+    const float exponent = (x > -25 ? x : -25) * 1.44269504f + 127;
+    const std::int32_t whole = std::int32_t(exponent), bits = whole << 23;
+    const float rest = exponent - float(whole);
+    float scale;
+    std::memcpy(&scale, &bits, sizeof scale);
+    return scale * (1 + rest * (0.695502f + rest * (0.226270f + rest * 0.078024f)));
+}
+
+/// Calls body(block, begin, end) for each block of symbols.
+template <class Body>
+void for_each_block(Index count, Body body)
+{
+    for (Index begin = 0; begin < count; begin += block_symbols)
+        body(begin / block_symbols, begin, std::min(begin + block_symbols, count));
+}
+
+void resize(std::vector<Reals>& table, Index rows, Index count)
+{
+    table.resize(rows);
+    for (Reals& row : table)
+        row.assign(count, 0);
+}
+
+} // namespace
+
+FrameDetector::FrameDetector(Alphabet alphabet, SubBands bands)
+    : d_alphabet(alphabet), d_bands(std::move(bands))
+{
+}
+
+void FrameDetector::observe(std::vector<Series> outputs, const float* priors, double rate)
+{
+    d_outputs = std::move(outputs);
+    d_count = Index(d_outputs[0].size());
+    set_priors(priors);
+    guess_noise();
+
+    // With no gain yet, the whole signal is the gain's error: that is noncoherent detection.
+    d_fit = GainFit{};
+    d_fit.gains.assign(d_alphabet.order, Series(d_count));
+    d_noise.excess.assign(d_alphabet.order, d_signal_power);
+    update_likelihoods();
+    update_posteriors();
+    d_look_weights = d_shares;
+    for (Index v = 0; v < d_alphabet.order; ++v) // a look with an unknown sign says nothing
+        for (Index n = 0; n < d_count; ++n)
+            d_look_weights[v][n] = d_means[v][n] * d_means[v][n] / (d_shares[v][n] + 1e-10f);
+    d_noise.excess.assign(d_alphabet.order, 0);
+
+    d_rates.assign(d_count, rate);
+    Series carrier = ramp(d_count, rate);
+    for (int round = 1;; ++round) {
+        const std::vector<Looks> seen = looks();
+        d_fit = fit_gains(seen, d_bands, carrier, d_signal_power);
+        if (round == 1 && !d_fit.is_steady)
+            try_wandering_carrier(seen, rate, carrier);
+        update_noise();
+        update_likelihoods();
+        if (d_is_known || round >= (d_fit.is_steady ? steady_rounds : unsteady_rounds))
+            break;
+        update_posteriors();
+        d_look_weights = d_shares;
+    }
+    for (double& each : d_rates)
+        each += d_fit.rate;
+}
+
+void FrameDetector::set_priors(const float* priors)
+{
+    const Index bits = d_alphabet.bits();
+    resize(d_log_priors, d_alphabet.points(), d_count);
+    for (Index point = 0; point < d_alphabet.points(); ++point) {
+        float* log_priors = d_log_priors[point].data();
+        for (Index bit = 0; bit < bits; ++bit) {
+            const float sign = point >> (bits - 1 - bit) & 1 ? 1 : -1;
+            for (Index n = 0; n < d_count; ++n)
+                log_priors[n] += std::min(sign * priors[n * bits + bit], 0.0f);
+        }
+    }
+    d_is_known = std::all_of(priors, priors + d_count * bits,
+                             [](float llr) { return std::abs(llr) >= certain_llr; });
+}
+
+/// From all but each symbol's largest output.
+void FrameDetector::guess_noise()
+{
+    const Index order = d_alphabet.order;
+    Reals rest(d_count), largest(d_count);
+    for (const Series& outputs : d_outputs) {
+        for (Index n = 0; n < d_count; ++n) {
+            const float value = power(outputs[n]);
+            rest[n] += std::min(value, largest[n]);
+            largest[n] = std::max(value, largest[n]);
+        }
+    }
+    const float correction = 1 + 0.5f / order; // the largest is sometimes noise
+    std::vector<Errors> errors(num_blocks(d_count));
+    for_each_block(d_count, [&](Index block, Index begin, Index end) {
+        for (Index n = begin; n < end; ++n)
+            errors[block].sum += rest[n] * correction;
+        errors[block].count = float((end - begin) * (order - 1));
+    });
+    d_noise.estimate({errors}, least_noise * d_signal_power);
+    d_noise.variances.resize(order, Reals(d_noise.variances[0]));
+}
+
+void FrameDetector::update_likelihoods()
+{
+    resize(d_log_likelihoods, d_alphabet.points(), d_count);
+    // In units of the noise: the squared distance from no signal, and what the best point saves.
+    Reals from_nothing(d_count), saved(d_count, -1e30f);
+    for (Index point = 0; point < d_alphabet.points(); ++point) {
+        const Index v = d_alphabet.sub_band(point);
+        const float sign = d_alphabet.sign(point), counted = sign > 0;
+        const Sample *outputs = d_outputs[v].data(), *gains = d_fit.gains[v].data();
+        float* likelihoods = d_log_likelihoods[point].data();
+        for_each_block(d_count, [&](Index block, Index begin, Index end) {
+            const float off = 1 / d_noise.variances[v][block];
+            const float on = 1 / (d_noise.variances[v][block] + d_noise.excess[v]);
+            const float widening = d_noise.excess[v] > 0 ? std::log(off / on) : 0;
+#pragma GCC ivdep
+            for (Index n = begin; n < end; ++n) {
+                const float idle = off * power(outputs[n]);
+                const float gained = idle - on * power(outputs[n] - sign * gains[n]);
+                likelihoods[n] = gained - widening;
+                from_nothing[n] += counted * idle;
+                saved[n] = std::max(saved[n], gained);
+            }
+        });
+    }
+    // Gaussian noise leaves more than this about once in 300 symbols.
+    const float order = float(d_alphabet.order), plausible = order + 2 + 3 * std::sqrt(order);
+    d_trust.resize(d_count);
+    for (Index n = 0; n < d_count; ++n)
+        d_trust[n] = plausible / std::max(from_nothing[n] - saved[n], plausible);
+    for (Reals& likelihoods : d_log_likelihoods)
+        for (Index n = 0; n < d_count; ++n)
+            likelihoods[n] *= d_trust[n];
+}
+
+void FrameDetector::update_posteriors()
+{
+    resize(d_means, d_alphabet.order, d_count);
+    resize(d_shares, d_alphabet.order, d_count);
+    Reals best(d_count, -1e30f), total(d_count);
+    for (Index point = 0; point < d_alphabet.points(); ++point)
+        for (Index n = 0; n < d_count; ++n)
+            best[n] = std::max(best[n], d_log_likelihoods[point][n] + d_log_priors[point][n]);
+    for (Index point = 0; point < d_alphabet.points(); ++point) {
+        const float* likelihoods = d_log_likelihoods[point].data();
+        const float *priors = d_log_priors[point].data(), sign = d_alphabet.sign(point);
+        float* means = d_means[d_alphabet.sub_band(point)].data();
+        float* shares = d_shares[d_alphabet.sub_band(point)].data();
+#pragma GCC ivdep
+        for (Index n = 0; n < d_count; ++n) {
+            const float odds = quick_exp(likelihoods[n] + priors[n] - best[n]);
+            means[n] += sign * odds;
+            shares[n] += odds;
+            total[n] += odds;
+        }
+    }
+    for (Index v = 0; v < d_alphabet.order; ++v) {
+        for (Index n = 0; n < d_count; ++n) {
+            const float scale = 1 / total[n];
+            d_means[v][n] *= scale;
+            d_shares[v][n] *= scale;
+        }
+    }
+}
+
+std::vector<Looks> FrameDetector::looks() const
+{
+    std::vector<Looks> all(d_alphabet.order, {Series(d_count), Reals(d_count)});
+    for (Index v = 0; v < d_alphabet.order; ++v) {
+        for_each_block(d_count, [&](Index block, Index begin, Index end) {
+            const float precision = 1 / d_noise.variances[v][block];
+#pragma GCC ivdep
+            for (Index n = begin; n < end; ++n) {
+                all[v].sums[n] = precision * d_trust[n] * d_means[v][n] * d_outputs[v][n];
+                all[v].weights[n] = precision * d_trust[n] * d_look_weights[v][n];
+            }
+        });
+    }
+    return all;
+}
+
+void FrameDetector::try_wandering_carrier(const std::vector<Looks>& looks, double rate,
+                                          Series& carrier)
+{
+    if (d_signal_power < least_snr_to_follow * d_noise.typical)
+        return;
+    std::vector<Series> symbols = d_outputs;
+    for (Index v = 0; v < d_alphabet.order; ++v) {
+        for_each_block(d_count, [&](Index block, Index begin, Index end) {
+            const float scale = 1 / std::sqrt(d_noise.variances[v][block] + d_noise.typical);
+            for (Index n = begin; n < end; ++n)
+                symbols[v][n] *= scale * d_trust[n] * d_shares[v][n];
+        });
+    }
+    std::vector<double> rates = follow_frequency(symbols, d_alphabet.has_signs, rate);
+    Series wandering(d_count, 1.0f);
+    Sample step = phasor(rates[0]);
+    for (Index n = 1; n < d_count; ++n) {
+        step = rates[n] == rates[n - 1] ? step : phasor(rates[n]);
+        wandering[n] = wandering[n - 1] * step;
+    }
+    GainFit fit = fit_gains(looks, d_bands, wandering, d_signal_power);
+    if (fit.cost + wandering_penalty < d_fit.cost) {
+        d_fit = std::move(fit);
+        d_rates = std::move(rates);
+        carrier = std::move(wandering);
+    }
+}
+
+void FrameDetector::update_noise()
+{
+    const std::vector<Errors> none(num_blocks(d_count));
+    BlockTable<Errors> idle(d_alphabet.order, none), sent(d_alphabet.order, none);
+    double signal = 0, weight = 1e-30;
+    for (Index v = 0; v < d_alphabet.order; ++v) {
+        const Sample *outputs = d_outputs[v].data(), *gains = d_fit.gains[v].data();
+        const float *means = d_means[v].data(), *shares = d_shares[v].data();
+        const float* weights = d_look_weights[v].data();
+        for_each_block(d_count, [&](Index block, Index begin, Index end) {
+            float off = 0, off_count = 0, on = 0, on_count = 0, level = 0;
+#pragma omp simd reduction(+ : off, off_count, on, on_count, level)
+            for (Index n = begin; n < end; ++n) {
+                const float output = power(outputs[n]), gain = weights[n] * power(gains[n]);
+                off += (1 - shares[n]) * output;
+                off_count += 1 - shares[n];
+                on += weights[n] * output + gain - 2 * means[n] * dot(outputs[n], gains[n]);
+                on_count += weights[n];
+                level += gain;
+            }
+            idle[v][block] = {std::max(off, 0.0f), std::max(off_count, 0.0f)};
+            sent[v][block] = {std::max(on, 0.0f), on_count};
+            signal += level;
+            weight += on_count;
+        });
+    }
+    // The lower limit lets a frame come back from a pass in which it was drowned.
+    d_signal_power = std::max(float(signal / weight), 0.05f);
+    d_noise.refine(idle, sent, least_noise * d_signal_power, d_fit.is_steady);
+}
+
+void FrameDetector::extrinsic(float* llrs, const float* priors) const
+{
+    const Index bits = d_alphabet.bits();
+    for (Index bit = 0; bit < bits; ++bit) {
+        Reals best[2] = {Reals(d_count, -1e30f), Reals(d_count, -1e30f)};
+        for (Index point = 0; point < d_alphabet.points(); ++point) {
+            const Index value = point >> (bits - 1 - bit) & 1;
+            const float sign = value ? 1 : -1;
+            for (Index n = 0; n < d_count; ++n) {
+                const float others =
+                    d_log_priors[point][n] - std::min(sign * priors[n * bits + bit], 0.0f);
+                best[value][n] = std::max(best[value][n], d_log_likelihoods[point][n] + others);
+            }
+        }
+        for (Index n = 0; n < d_count; ++n)
+            llrs[n * bits + bit] = best[1][n] - best[0][n];
+    }
+}
+
+std::vector<Series> FrameDetector::expected_signal(const float* priors)
+{
+    set_priors(priors);
+    update_posteriors();
+    std::vector<Series> signal(d_alphabet.order, Series(d_count));
+    float certainty = 0;
+    for (Index v = 0; v < d_alphabet.order; ++v) {
+        const Sample *outputs = d_outputs[v].data(), *gains = d_fit.gains[v].data();
+        const float *means = d_means[v].data(), *shares = d_shares[v].data();
+        Sample* expected = signal[v].data();
+        for_each_block(d_count, [&](Index block, Index begin, Index end) {
+            // Where the gain has an error, the symbol's own output corrects part of it.
+            const float own = d_noise.excess[v] / (d_noise.excess[v] + d_noise.variances[v][block]);
+#pragma omp simd reduction(+ : certainty)
+            for (Index n = begin; n < end; ++n) {
+                expected[n] = (1 - own) * means[n] * gains[n] + own * shares[n] * outputs[n];
+                certainty += means[n] * means[n];
+            }
+        });
+    }
+    d_certainty = certainty / d_count;
+    return signal;
+}
+
+double FrameDetector::evidence(Index begin, Index end) const
+{
+    const Index points = d_alphabet.points();
+    double total = 0;
+    for (Index n = begin; n < end; ++n) {
+        float best = -1e30f, odds = 0;
+        for (Index point = 0; point < points; ++point)
+            best = std::max(best, d_log_likelihoods[point][n]);
+        for (Index point = 0; point < points; ++point)
+            odds += quick_exp(d_log_likelihoods[point][n] - best);
+        total += best + std::log(odds / points);
+    }
+    // Noise alone would have the variance that suits it, not the one that was fitted with a signal.
+    for (Index v = 0; v < d_alphabet.order; ++v) {
+        double ratio = 1e-20;
+        for (Index n = begin; n < end; ++n)
+            ratio += d_trust[n] * power(d_outputs[v][n]) / d_noise.variances[v][n / block_symbols];
+        ratio /= std::max<Index>(end - begin, 1);
+        total += (end - begin) * (1 + std::log(ratio) - ratio);
+    }
+    return total;
+}
+
+} // namespace gr::mucss

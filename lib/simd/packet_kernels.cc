@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Compiled once per instruction set, which MUCSS_SIMD_PATH names.
+#include "spectra.h"
+#include "trellis.h"
+
+namespace
+{
+
+void multiply(float* out, const float* a, const float* b, Index length)
+{
+    const Floats signs = alternate(-1, 1);
+    for_each_vector(0, 2 * length, [&](Index i, auto access) {
+        const Floats x = access.get(a + i), y = access.get(b + i);
+        Floats cross = swap_parts(x) * first_parts(swap_parts(y)) * signs;
+        keep_in_register(cross); // so that whole and partial vectors fuse the same product
+        access.put(out + i, x * first_parts(y) + cross);
+    });
+}
+
+void resample(float* out, const float* in, const float* taps, Index num_taps, Index up, Index down,
+              Index first, Index count)
+{
+    const Index whole_step = down / up, phase_step = down % up;
+    Index position = first / up, phase = first % up;
+    for (Index n = 0; n < count; ++n) {
+        const float *x = in + 2 * position, *weights = taps + 2 * num_taps * phase;
+        Floats total{};
+        for_each_vector(0, 2 * num_taps, [&](Index i, auto access) {
+            total += access.get(x + i) * access.get(weights + i);
+        });
+        const Floats4 four = fold(total);
+        out[2 * n] = four[0] + four[2];
+        out[2 * n + 1] = four[1] + four[3];
+        phase += phase_step;
+        position += whole_step + (phase >= up);
+        phase -= phase >= up ? up : 0;
+    }
+}
+
+} // namespace
+
+namespace gr::mucss::simd::packet
+{
+
+extern const PacketKernels MUCSS_SIMD_PATH;
+const PacketKernels MUCSS_SIMD_PATH = {multiply, resample,         column_powers,
+                                       spectrum, trellis_backward, trellis_posteriors};
+
+} // namespace gr::mucss::simd::packet

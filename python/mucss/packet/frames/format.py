@@ -1,0 +1,190 @@
+"""What a format version supplies. The transmitter and the receiver's loop are the same for all.
+
+A frame is a row of bits, those of its preamble and pilots included. Each symbol takes a few, which
+choose its sub-band and perhaps a sign, and is then turned by a phasor that the format gives.
+"""
+
+import math
+import zlib
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._packet import Trellis
+from ...arrays import Integers, Samples, Symbols
+from ...errors import InputError
+from ...waveform import ChirpSet, require_chirp_set
+from . import convolutional
+
+MAX_PAYLOAD_BYTES = 255
+MAX_PACKET_USERS = 128
+SEQUENCE_PERIOD = 2**12
+CRC_BYTES = 4
+
+#: Log-likelihood ratios of bits; positive means 1.
+Llrs: TypeAlias = NDArray[np.float32]
+#: The ratio of a bit that is known.
+CERTAIN = 1e4
+
+# In nats. A path this much less likely than the best is not worth a check.
+_MAX_DEFICIT = 24.0
+
+
+class Header(NamedTuple):
+    """What a receiver must know before it can decode the body.
+
+    Attributes:
+        length: Of the payload, in bytes.
+        sequence: Version 1 only; version 2 has it in the body.
+        is_continuation: Version 2 only: whether the body gives an offset in its message.
+    """
+
+    version: int
+    length: int
+    fec: bool = True
+    sequence: int = 0
+    is_continuation: bool = False
+
+
+class Contents(NamedTuple):
+    """What a frame says. `Frame` describes the fields."""
+
+    version: int
+    payload: bytes
+    sequence: int
+    fec: bool = True
+    address: int | None = None
+    offset_bytes: int | None = None
+    is_last: bool | None = None
+
+
+class Preambles(NamedTuple):
+    """Preambles that are searched for together; see include/gnuradio/mucss/packet/preambles.h.
+
+    Attributes:
+        words: By preamble and symbol, the phasors; 0 for a symbol in another sub-band.
+        users, signatures: Of each preamble, for `FrameFormat.coder`.
+    """
+
+    slope: float
+    head_length: int
+    sub_band: int
+    words: Samples
+    users: list[int]
+    signatures: list[int]
+
+
+class Field(NamedTuple):
+    """Where some bytes' bits lie in a frame's row of bits, after any coding.
+
+    Attributes:
+        signs: -1 for each bit that whitening inverts, and 1 for the others.
+    """
+
+    positions: Integers
+    signs: Llrs
+    is_coded: bool = True
+
+    def write(self, bits: Symbols, data: bytes) -> None:
+        if self.is_coded:
+            self.write_bits(bits, convolutional.encode(data))
+        else:
+            self.write_bits(bits, np.unpackbits(np.frombuffer(data, np.uint8)))
+
+    def write_bits(self, bits: Symbols, values: Symbols) -> None:
+        bits[self.positions] = values ^ (self.signs < 0)
+
+    def read(self, llrs: Llrs) -> Llrs:
+        return llrs[self.positions] * self.signs
+
+
+class Reading:
+    """What a field may hold, given its bits' ratios."""
+
+    def __init__(self, field: Field, llrs: Llrs) -> None:
+        self._field, self._llrs = field, field.read(llrs)
+        self._trellis = Trellis(self._llrs) if field.is_coded else None
+
+    def likeliest(self, count: int) -> Iterator[bytes]:
+        """Up to `count` values, the likeliest first. An uncoded field has just one."""
+        if self._trellis is None:
+            yield np.packbits(self._llrs > 0).tobytes()
+            return
+        for _ in range(count):
+            if (data := self._trellis.next_path(_MAX_DEFICIT)) is None:
+                return
+            yield data
+
+    def write_extrinsic(self, priors: Llrs, scale: float) -> None:
+        """Gives each bit what the code and all the other bits say of it."""
+        if self._trellis is not None:
+            priors[self._field.positions] = self._trellis.extrinsic() * (scale * self._field.signs)
+
+
+class FrameCoder(Protocol):
+    """The frames that begin with one preamble. Lengths are in symbols, from the frame's first.
+
+    Attributes:
+        anchor: The sub-band of the preamble.
+        header_end: Where the header's last symbol ends.
+    """
+
+    version: int
+    user: int
+    has_signs: bool
+    bits_per_symbol: int
+    anchor: int
+    preamble_length: int
+    header_end: int
+    max_length: int
+
+    def length(self, header: Header) -> int: ...
+
+    def phasors(self, length: int) -> Samples: ...
+
+    def priors(self, length: int, header: Header | None) -> Llrs:
+        """The bits that are known before the body is: ±CERTAIN for those, and 0 for the rest."""
+
+    def encode(self, contents: Contents) -> Symbols:
+        """The frame's row of bits."""
+
+    def read_header(self, llrs: Llrs) -> tuple[Header | None, bool]:
+        """The header, if one is likely enough, and whether it is beyond doubt."""
+
+    def body(self, header: Header) -> Field: ...
+
+    def body_is_good(self, header: Header, data: bytes) -> bool: ...
+
+    def parse_body(self, header: Header, data: bytes) -> Contents: ...
+
+
+class FrameFormat(Protocol):
+    """A format version, for one chirp set."""
+
+    def preambles(self, users: Sequence[int]) -> list[Preambles]: ...
+
+    def coder(self, user: int, signature: int) -> FrameCoder: ...
+
+
+def check_packet_set(chirps: ChirpSet) -> ChirpSet:
+    if require_chirp_set(chirps).num_users > MAX_PACKET_USERS:
+        raise InputError(
+            f"packets take sets of up to {MAX_PACKET_USERS} users, not {chirps.num_users}"
+        )
+    return chirps
+
+
+def crc32(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(CRC_BYTES, "big")
+
+
+def as_certain(bits: Symbols) -> Llrs:
+    return bits * np.float32(2 * CERTAIN) - np.float32(CERTAIN)
+
+
+def sweep(slope: float, length: int) -> NDArray[np.complex128]:
+    """A chirp from symbol to symbol: a Zadoff-Chu sequence, if 1/slope is an odd whole number."""
+    n = np.arange(length)
+    return np.exp(1j * math.pi * slope * n * (n + 1))

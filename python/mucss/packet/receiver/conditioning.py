@@ -1,0 +1,80 @@
+"""What is done to the samples before they are stored: their level, and the radio's DC offset."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Samples
+
+# Products of four samples must fit a float, so the level is kept within this factor of 1.
+_LEVEL_RANGE = 2.0**24
+# So few rows beyond that range are a glitch, not a new level.
+_GLITCH_ROWS = 4
+# The share of each step's error that the DC estimate takes up.
+_DC_GAIN = 0.25
+
+
+class Level:
+    """A power of two that brings a stream near 1. Its first nonzero samples fix it."""
+
+    def __init__(self) -> None:
+        self.scale = 1.0
+        self._is_set = False
+
+    def apply(self, rows: Samples) -> Samples | None:
+        """The rows, scaled; None if they need another scale."""
+        parts = rows.view(np.float32)
+        peak = float(max(parts.max(), -parts.min()))
+        if not math.isfinite(peak):  # resampling can overflow
+            parts = np.nan_to_num(parts, nan=0, posinf=0, neginf=0)
+            return self.apply(parts.view(np.complex64))
+        if peak == 0:
+            return rows.copy()
+        if not self._is_set:
+            self.scale, self._is_set = 2.0 ** min(max(-round(math.log2(peak)), -126), 126), True
+        if peak * self.scale < 1 / _LEVEL_RANGE:
+            return None
+        if peak * self.scale > _LEVEL_RANGE:
+            is_huge = np.abs(parts) > _LEVEL_RANGE / self.scale
+            if np.count_nonzero(is_huge.any(axis=1)) > _GLITCH_ROWS:
+                return None
+            parts = np.where(is_huge, np.float32(0), parts)
+        return (parts * np.float32(self.scale)).view(np.complex64)
+
+
+class DcCanceller:
+    """Removes a radio's DC offset, which tuning off centre has moved to `frequency`.
+
+    A filter would put a notch in any frame that lies there. This learns the offset from rows whose
+    frames are cancelled, and so cuts none.
+
+    Args:
+        frequency: In cycles per sample.
+    """
+
+    def __init__(self, samples_per_symbol: int, frequency: float) -> None:
+        self._cycles_per_row = frequency * samples_per_symbol
+        within_row = np.exp(2j * np.pi * frequency * np.arange(samples_per_symbol))
+        self._within_row = within_row.astype(np.complex64)
+        self._offset: complex | None = None
+
+    def subtract(self, rows: Samples, first_row: int) -> None:
+        if self._offset is None:
+            if not rows.any():
+                return
+            self._offset = self._measure(rows, first_row)
+        offset = np.outer(self._offset * self._turns(first_row, len(rows)), self._within_row)
+        has_gaps = not rows[:, 0].all()
+        rows -= offset * (rows != 0) if has_gaps else offset  # lost samples have no offset
+
+    def learn(self, residual: Samples, first_row: int) -> None:
+        if self._offset is not None:
+            self._offset += _DC_GAIN * self._measure(residual, first_row)
+
+    def _turns(self, first_row: int, count: int) -> Samples:
+        cycles = self._cycles_per_row * first_row % 1 + self._cycles_per_row * np.arange(count)
+        return np.exp(2j * np.pi * cycles).astype(np.complex64)
+
+    def _measure(self, rows: Samples, first_row: int) -> complex:
+        by_row = np.einsum("rs,s->r", rows, self._within_row.conj())
+        return complex(np.vdot(self._turns(first_row, len(rows)), by_row)) / rows.size

@@ -1,0 +1,88 @@
+"""The receiver's recent samples, less all that it has explained so far."""
+
+import copy
+from typing import Any
+
+import numpy as np
+
+from ..._packet import Residual
+from ...arrays import Floats, Samples
+
+#: What lies this far below the power that came in is taken to be an error of cancellation.
+DYNAMIC_RANGE = 1e-6
+
+
+class Store:
+    """The residual, in rows of one symbol period, with zeros before the stream's start.
+
+    Frames and interference are subtracted from it in place. Whoever does so calls `touch`, and
+    the change of energy then tells the other stages where there is something new to find.
+
+    Args:
+        depth_rows: How many of the latest rows are always there.
+        step_rows: The most that are added at once.
+    """
+
+    def __init__(self, samples_per_symbol: int, depth_rows: int, step_rows: int) -> None:
+        self.samples_per_symbol, self._depth = samples_per_symbol, depth_rows
+        capacity = depth_rows + 4 * step_rows
+        self._rows = np.zeros((capacity, samples_per_symbol), np.complex64)
+        self._energies = np.zeros((2, capacity))  # of each row: now, and as it came in
+        self._first_row, self.end_row = -depth_rows, 0
+        self._touched = (0, 0)
+        self._expose()
+
+    def append(self, rows: Samples) -> None:
+        if self.end_row + len(rows) - self._first_row > len(self._rows):
+            self._update_energies()
+            kept = self._span(self.end_row - self._depth, self.end_row)
+            self._rows[: self._depth] = self._rows[kept]
+            self._energies[:, : self._depth] = self._energies[:, kept]
+            self._first_row = self.end_row - self._depth
+        begin, self.end_row = self.end_row, self.end_row + len(rows)
+        self.rows(begin, self.end_row)[:] = rows
+        self._energies[:, self._span(begin, self.end_row)] = row_energies(rows)
+        self._expose()
+
+    def rows(self, begin: int, end: int) -> Samples:
+        return self._rows[self._span(begin, end)]
+
+    def touch(self, begin: int, end: int) -> None:
+        """Says that some rows have been changed."""
+        low, high = self._touched
+        self._touched = (min(low, begin), max(high, end)) if low < high else (begin, end)
+
+    def energies(self, begin: int, end: int) -> Floats:
+        """Of each row."""
+        self._update_energies()
+        return self._energies[0, self._span(begin, end)]
+
+    def input_energies(self, begin: int, end: int) -> Floats:
+        return self._energies[1, self._span(begin, end)]
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Store":
+        twin = copy.copy(self)
+        twin._rows, twin._energies = self._rows.copy(), self._energies.copy()
+        twin._expose()
+        return twin
+
+    def _expose(self) -> None:
+        #: The same memory, as the kernels take it.
+        self.residual = Residual(
+            self.rows(self._first_row, self.end_row), self._first_row * self.samples_per_symbol
+        )
+
+    def _update_energies(self) -> None:
+        begin, end = max(self._touched[0], self._first_row), min(self._touched[1], self.end_row)
+        if begin < end:
+            self._energies[0, self._span(begin, end)] = row_energies(self.rows(begin, end))
+        self._touched = (0, 0)
+
+    def _span(self, begin: int, end: int) -> slice:
+        assert self._first_row <= begin <= end <= self.end_row
+        return slice(begin - self._first_row, end - self._first_row)
+
+
+def row_energies(rows: Samples) -> Floats:
+    parts = rows.view(np.float32)
+    return np.einsum("rs,rs->r", parts, parts)
