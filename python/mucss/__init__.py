@@ -32,6 +32,7 @@ _MODULE_OF = {
     "qs_delay": "blocks",
     "radio_sink": "blocks",
     "radio_source": "blocks",
+    "read_link_paths": "blocks",
     "read_link_states": "blocks",
 }
 _SUBPACKAGES = ("detection", "packet", "sim", "theory")

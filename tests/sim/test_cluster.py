@@ -40,6 +40,16 @@ def test_frames_give_the_same_counts_on_a_cluster(dask):
     assert there == sweep(scenarios, stop, seed=1, workers=1)
 
 
+def test_a_users_detector_reaches_the_cluster(dask):
+    class Signs:
+        def solve(self, system):
+            return system.correlations[:, None] * [1, -1]
+
+    scenarios, stop = grid(num_users=2, ebn0_db=4, detector=Signs()), StopRule(max_bits=500)
+    there = sweep(scenarios, stop, seed=1, scheduler=dask.scheduler_address)
+    assert there == sweep(scenarios, stop, seed=1, workers=1)
+
+
 @pytest.mark.parametrize(
     ("owner", "name", "other"),
     [(_kernels, "VERSION", "9.9"), (cluster, "code_digest", lambda: "0")],

@@ -22,7 +22,7 @@ from .packets import packet_receiver, packet_transmitter
 from .probe import ber_probe
 from .radios import radio_sink, radio_source
 from .source import prbs_source
-from .tags import read_link_states
+from .tags import read_link_paths, read_link_states
 
 __all__ = [
     "ag_channel",
@@ -41,5 +41,6 @@ __all__ = [
     "qs_delay",
     "radio_sink",
     "radio_source",
+    "read_link_paths",
     "read_link_states",
 ]

@@ -5,7 +5,9 @@ Flags overrule the scenario file.
 """
 
 import argparse
+from typing import Any
 
+from ..detection import load_detector
 from ..sim import Scenario
 from ..sim.sweeps import ENGINES
 from . import sweep_flags
@@ -23,7 +25,12 @@ _SWEPT = (
     Flag("--phase-mode", "phase_mode", names, "uniform, fixed (default with --delays) or paper"),
     Flag("--doppler", "doppler", numbers, "largest Doppler shift in 1/T; users draw headings"),
     Flag("--near-far", "near_far_db", numbers, "dB by which the others are stronger than --user"),
-    Flag("--detector", "detector", names, "matched (default), noncoherent, mmse or joint"),
+    Flag(
+        "--detector",
+        "detector",
+        names,
+        "matched (default), noncoherent, mmse, joint, or FILE.py:CLASS",
+    ),
     Flag("--theory-model", "theory_model", names, "exact (default) or published"),
     Flag("--user", "user", whole_numbers, "count only this user's errors"),
     Flag("--ebn0", "ebn0_db", numbers, "Eb/N0 in dB of a user at 0 dB (default: 0:2:16)"),
@@ -35,7 +42,13 @@ _PER_USER = (
     Flag("--frequencies", "frequencies", numbers, "carrier offsets, in 1/T"),
     Flag("--each-user", "each_user", True, "also give every user's own error rate"),
 )
-_FLAGS = (*_SWEPT, *_PER_USER, *INTERFERER_FLAGS)
+_KNOWLEDGE = (
+    Flag("--delay-error", "delay_error", numbers, "in symbols"),
+    Flag("--phase-error", "phase_error", numbers, "in radians"),
+    Flag("--amplitude-error-db --amplitude-error", "amplitude_error_db", numbers, "in dB"),
+    Flag("--frequency-error", "frequency_error", numbers, "in 1/T"),
+)
+_FLAGS = (*_SWEPT, *_PER_USER, *_KNOWLEDGE, *INTERFERER_FLAGS)
 _DEFAULTS = {
     "family": ["linear", "sinusoidal", "quartic"],
     "ebn0_db": numbers("0:2:16"),
@@ -57,6 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "swept settings", _SWEPT)
     add_flags(parser, "per user", _PER_USER, one_each)
     sweep_flags.add_sweep_flag(add_channel_flags(parser, one_each))
+    add_flags(parser, "imperfect knowledge", _KNOWLEDGE, "Deviations of the receiver's errors.")
     add_flags(parser, "interferers", INTERFERER_FLAGS)
     sweep_flags.add_stop_flags(parser).add_argument(
         "--max-bits", type=whole_number, metavar="B", help="default: 1e7"
@@ -72,8 +86,20 @@ def run(arguments: argparse.Namespace) -> int:
         "channel_settings": channel_settings(arguments),
         "channel_sweep": dict(arguments.sweep or ()),
     }
-    scenarios, options = sweep_flags.plan(arguments, Scenario, _FLAGS, _DEFAULTS, channel_changes)
+    scenarios, options = sweep_flags.plan(
+        arguments, Scenario, _FLAGS, _DEFAULTS, channel_changes, _with_own_detectors
+    )
     results = run_sweep(arguments, scenarios, options)
     columns = {"theory": _COLUMNS["theory"]} if results.engine == "theory" else _COLUMNS
     report(results, columns, arguments.json, plot)
     return 0
+
+
+def _with_own_detectors(settings: dict[str, Any]) -> dict[str, Any]:
+    """Loads the detectors that are named by a Python file."""
+    given = settings.get("detector", "matched")
+    detectors = [
+        load_detector(each) if isinstance(each, str) and ".py" in each else each
+        for each in (given if isinstance(given, list) else [given])
+    ]
+    return {**settings, "detector": detectors}

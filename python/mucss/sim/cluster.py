@@ -5,6 +5,7 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import time
 import warnings
 from collections.abc import Callable
@@ -14,7 +15,7 @@ from typing import Any
 
 from .. import _kernels
 from ..errors import InputError, SetupError
-from .workers import Workers
+from .workers import UNPICKLABLE, Workers
 
 CONNECT_TIMEOUT_S = 5.0
 #: How long to wait for the scheduler's answer, and for a first or a new worker.
@@ -66,7 +67,11 @@ class Cluster(Workers):
         import cloudpickle  # type: ignore[import-untyped]
 
         try:
-            return self._executor.submit(_guarded(self._version), cloudpickle.dumps(task))
+            pickled = cloudpickle.dumps(task)
+        except (pickle.PicklingError, TypeError):
+            raise InputError(UNPICKLABLE) from None
+        try:
+            return self._executor.submit(_guarded(self._version), pickled)
         except Exception:
             self._check_connection()
             raise
@@ -137,7 +142,6 @@ def _guarded(expected_version: str) -> Callable[[bytes], tuple[str, Any]]:
 
     def run_batches(task: bytes) -> tuple[str, Any]:
         import importlib
-        import pickle
 
         from distributed import get_worker
 

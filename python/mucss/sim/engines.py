@@ -15,6 +15,7 @@ from ..arrays import Seed, Symbols
 from ..channel.interference import Interference
 from ..channel.noise import Noise
 from ..channel.uplink import Uplink
+from ..detection import ImperfectKnowledge
 from ..detection.demodulator import Demodulator
 from ..errors import SetupError
 from ..link_state import Signal
@@ -35,7 +36,11 @@ def run_direct(scenario: Scenario, rows: int, seed: Seed) -> Tally:
     uplink = Uplink(
         chirps, users, scenario.causal_offsets, seed, scenario.channel_models, scenario.symbol_rate
     )
-    stages: list[Any] = [Noise(chirps, scenario.ebn0_db, seed), *_interference(scenario, seed)]
+    stages: list[Any] = [
+        Noise(chirps, scenario.ebn0_db, seed),
+        *_interference(scenario, seed),
+        *_imperfect_knowledge(scenario, seed),
+    ]
     demodulator = Demodulator(chirps, users, **_receiver_settings(scenario))
 
     def decide(signal: Signal, later_stages: list[Any]) -> Symbols:
@@ -80,6 +85,7 @@ def run_flowgraph(scenario: Scenario, rows: int, seed: Seed) -> Tally:
         ),
         mucss.awgn(chirps, scenario.ebn0_db, seed),
         *(StageBlock(stage, None) for stage in _interference(scenario, seed)),
+        *(StageBlock(stage, chirps) for stage in _imperfect_knowledge(scenario, seed)),
         mucss.multiuser_demodulator(chirps, users, **_receiver_settings(scenario)),
         probe := mucss.ber_probe(
             chirps, users, symbols_per_draw=scenario.draw_symbols, report_symbols=rows
@@ -124,6 +130,13 @@ def _interference(scenario: Scenario, seed: Seed) -> list[Interference]:
     band_hz = scenario.chirps.bandwidth * scenario.symbol_rate
     draw_samples = int(scenario.symbols_per_draw) * scenario.chirps.samples_per_symbol
     return [Interference(scenario.interference, scenario.sample_rate, band_hz, seed, draw_samples)]
+
+
+def _imperfect_knowledge(scenario: Scenario, seed: Seed) -> list[ImperfectKnowledge]:
+    """The stage that misinforms the receiver, if the scenario has one."""
+    if not (errors := scenario.knowledge_errors):
+        return []
+    return [ImperfectKnowledge(scenario.chirps, errors, scenario.symbols_per_draw, seed)]
 
 
 def _return_free_memory() -> None:

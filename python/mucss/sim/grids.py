@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import checks
+from ..detection import describe_detector
 from ..errors import InputError
 from ..text_files import check_keys, naming
 from ..waveform import FAMILIES
@@ -123,6 +124,10 @@ def _is_among(name: str, allowed: Sequence[str], settings: _Settings) -> bool:
     return isinstance(settings.get(name), str) and settings[name] in allowed
 
 
+def _ignores_phase(settings: _Settings) -> bool:
+    return not describe_detector(settings.get("detector", "matched")).traits.needs_phase
+
+
 def _has_channel(settings: _Settings) -> bool:
     return "channel" in settings and not _is_among("channel", ["awgn"], settings)
 
@@ -130,7 +135,7 @@ def _has_channel(settings: _Settings) -> bool:
 #: For the settings that suit only some scenarios: whether they suit this one.
 _SUITS: dict[str, Callable[[_Settings], bool]] = {
     "constants": _family_has_constants,
-    "track_frequency": partial(_is_among, "detector", ["noncoherent"]),
+    "track_frequency": _ignores_phase,
     **dict.fromkeys(["channel_settings", "doppler_hz", *CHANNEL_SETTINGS], _has_channel),
     **{n: partial(_is_among, "interferer", interferers_with(n)) for n in INTERFERER_SETTINGS},
     **{n: partial(_is_among, "traffic", [traffic]) for n, (traffic, _) in TRAFFIC_SETTINGS.items()},

@@ -21,8 +21,13 @@ def predict_curve(scenario: Scenario, ebn0_db: Floats) -> Floats:
     models = scenario.channel_models
     if scenario.interference:
         raise InputError("there is no theory for interferers")
+    if scenario.knowledge_errors:
+        raise InputError("there is no theory for imperfect knowledge")
+    detector, traits = scenario.detector_info.name, scenario.detector_info.traits
     is_shifted = scenario.doppler > 0 or np.any(offsets.frequencies)
     if len(scenario.users) == 1 and scenario.track_frequency:
+        if not traits.has_single_user_theory:
+            raise InputError(f"there is no theory for the {detector} detector")
         if models and (models[0].path_loss or not models[0].is_flat):
             raise InputError(f"there is no theory for the {models[0].name} channel")
         if models and models[0].k_factor_db < np.inf:
@@ -34,12 +39,12 @@ def predict_curve(scenario: Scenario, ebn0_db: Floats) -> Floats:
                 )
         levels_db = ebn0_db + np.ravel(scenario.powers_db)[0]
         k_factor_db = models[0].k_factor_db if models else np.inf
-        coherent = scenario.detector != "noncoherent"
+        coherent = traits.needs_phase
         return np.asarray(theory.single_user_ber(levels_db, chirps.order, coherent, k_factor_db))
     if models or is_shifted:
         raise InputError("there is no multiuser theory for fading or frequency offsets")
-    if scenario.detector != "matched":
-        raise InputError(f"there is no multiuser theory for the {scenario.detector} detector")
+    if not traits.has_multiuser_theory:
+        raise InputError(f"there is no multiuser theory for the {detector} detector")
     if offsets.sigma and offsets.distribution != "gaussian":
         raise InputError(f"there is no theory for {offsets.distribution} delays")
     return np.asarray(

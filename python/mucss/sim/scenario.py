@@ -13,7 +13,13 @@ from .. import checks
 from ..arrays import Numbers
 from ..channel.air_ground import ChannelModel, ChannelSource
 from ..channel.offsets import DEFAULT_SYMBOLS_PER_DRAW, Offsets
-from ..detection.demodulator import check_detector
+from ..detection import (
+    DetectorInfo,
+    DetectorSource,
+    KnowledgeErrors,
+    check_detector,
+    describe_detector,
+)
 from ..errors import InputError
 from ..theory.error_probability import MODELS
 from ..waveform import check_table_size, check_user
@@ -53,8 +59,11 @@ class Scenario(BaseScenario):
         channel_settings: Changes to that model, such as `{"range_m": [2e3, 9e3]}`. A list
             has a value for each active user.
         symbol_rate: In symbols per second. Only the channel and the interferer need it.
-        detector: As for `multiuser_demodulator`.
-        track_frequency: False leaves the noncoherent detector unaware of frequency offsets.
+        detector: A name, or a `detection.Detector` of your own.
+        track_frequency: False leaves a noncoherent detector unaware of frequency offsets.
+        delay_error, phase_error, amplitude_error_db, frequency_error: The deviations of Gaussian
+            errors in what the receiver is told of each user, new in each draw. In symbols,
+            radians, dB and cycles per symbol.
         theory_model: What theory is computed with: "exact" or "published".
     """
 
@@ -75,8 +84,12 @@ class Scenario(BaseScenario):
     channel: ChannelSource = "awgn"
     channel_settings: Mapping[str, Any] = field(default_factory=dict, hash=False)
     symbol_rate: float = DEFAULT_SYMBOL_RATE
-    detector: str = "matched"
+    detector: DetectorSource = field(default="matched", hash=False)
     track_frequency: bool = True
+    delay_error: float = 0.0
+    phase_error: float = 0.0
+    amplitude_error_db: float = 0.0
+    frequency_error: float = 0.0
     theory_model: str = "exact"
 
     def __post_init__(self) -> None:
@@ -91,12 +104,22 @@ class Scenario(BaseScenario):
             checks.real_fields(self, near_far_db=(-MAX_POWER_DB, MAX_POWER_DB))
         if (
             not checks.flag("track_frequency", self.track_frequency)
-            and self.detector != "noncoherent"
+            and self.detector_info.traits.needs_phase
         ):
             raise InputError("only the noncoherent detector works without track_frequency")
         checks.choice("theory_model", self.theory_model, MODELS)
         checks.integer("symbols_per_draw", self.symbols_per_draw, 1, MAX_SYMBOLS_PER_DRAW)
-        _ = self.offsets, self.channel_models  # checks them
+        _ = self.offsets, self.channel_models, self.knowledge_errors  # checks them
+
+    @property
+    def detector_info(self) -> DetectorInfo:
+        return describe_detector(self.detector)
+
+    @property
+    def knowledge_errors(self) -> KnowledgeErrors:
+        return KnowledgeErrors(
+            self.delay_error, self.phase_error, self.amplitude_error_db, self.frequency_error
+        )
 
     @property
     def counted_user(self) -> int | None:
@@ -154,7 +177,8 @@ class Scenario(BaseScenario):
     def has_random_draws(self) -> bool:
         """Whether draws differ in more than data and noise, so that errors cluster in them."""
         among_users = self.offsets.is_random and len(self.users) > 1
-        return among_users or bool(self.channel_models or self.doppler or self.interference)
+        others = self.channel_models, self.doppler, self.interference, self.knowledge_errors
+        return among_users or any(others)
 
     @property
     def bits_per_row(self) -> int:
@@ -193,4 +217,8 @@ class Scenario(BaseScenario):
             "symbols_per_draw": offsets.symbols_per_draw,
             "frequencies": one_if_equal(offsets.frequencies),
             "doppler": offsets.doppler,
+            "detector": self.detector_info.name,
         }
+
+    def _content(self) -> str:
+        return super()._content() + self.detector_info.fingerprint

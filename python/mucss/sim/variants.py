@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..channel.air_ground import channel_model
+from ..detection import describe_detector
 from .base_scenario import BaseScenario, plain
 from .labels import Record, describe
 
@@ -30,14 +31,19 @@ def _tell_apart(
 ) -> list[str | None]:
     # Sets that were designed for different numbers of users may well share a name.
     groups: dict[object, list[Any]] = defaultdict(list)
+    identities: dict[object, list[Any]] = defaultdict(list)
     places = []
     for scenario, own in zip(scenarios, settings, strict=True):
         key = own.get(setting), own["num_users"] if setting == "family" else None
         source = getattr(scenario, setting, None)
         source = os.fspath(source) if isinstance(source, os.PathLike) else source
-        if source not in groups[key]:
+        identity = source
+        if setting == "detector" and source is not None:  # a user's object may not be comparable
+            identity = describe_detector(source).fingerprint
+        if identity not in identities[key]:
+            identities[key].append(identity)
             groups[key].append(source)
-        places.append((key, groups[key].index(source)))
+        places.append((key, identities[key].index(identity)))
     names = {key: _names(sources, name_them) for key, sources in groups.items()}
     return [names[key][index] for key, index in places]
 

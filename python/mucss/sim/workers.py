@@ -1,6 +1,7 @@
 """Where batches run: in this process, in others on this machine, or on a Dask cluster."""
 
 import contextlib
+import pickle
 import signal
 from collections.abc import Callable, Iterator
 from concurrent import futures
@@ -12,6 +13,10 @@ from .. import checks
 from ..errors import InputError
 
 MAX_WORKERS = 1024
+UNPICKLABLE = (
+    "a detector or phase law cannot be copied to the workers, as it holds something like a lock "
+    "or an open file; use one worker"
+)
 
 # Workers that a killed parent leaves behind go away by themselves after this.
 _IDLE_TIMEOUT_S = 10
@@ -30,7 +35,10 @@ class Workers:
 
     def result(self, future: futures.Future[Any]) -> Any:
         """Of a task that is done. BrokenExecutor means that it died with its worker."""
-        return future.result()
+        try:
+            return future.result()
+        except pickle.PicklingError:
+            raise InputError(UNPICKLABLE) from None
 
     def watch(self) -> None:
         """Is called about every second, and raises SetupError if the tasks cannot be finished."""
