@@ -189,7 +189,7 @@ public:
     int await_throttles(double backlog_s, double limit_s) const
     {
         int room = 0;
-        poll_until([&] { return (room = throttled_room(backlog_s)) > 0; }, 2ms, limit_s);
+        poll_until([&] { return (room = throttled_room(backlog_s)) > 0; }, 10ms, limit_s);
         return room;
     }
 
