@@ -132,7 +132,8 @@ def _tag_value(samples_per_symbol: int, states: Floats, paths: Floats, position:
 
 def _parse(tag: Any, chirps: ChirpSet, position: int) -> tuple[int, float, Floats, Floats]:
     """A tag's position, how far it was shifted, and its tables of states and of paths."""
-    numbers = np.array(pmt.f64vector_elements(tag.value) if pmt.is_f64vector(tag.value) else [])
+    elements = pmt.f64vector_elements(tag.value) if pmt.is_f64vector(tag.value) else []
+    numbers = np.fromiter(elements, float, len(elements))
     version = numbers[0] if len(numbers) >= _HEADER_1 else None
     tables = _tables_1(numbers) if version == 1 else _tables_2(numbers) if version == 2 else None
     if tables is None:
@@ -161,7 +162,7 @@ def _tables_2(numbers: Floats) -> tuple[Floats, Floats] | None:
     size = int(numbers[3]) * _STATE_COLUMNS
     states, paths = body[:size].reshape(-1, _STATE_COLUMNS), body[size:]
     counts = states[:, -1].tolist()
-    are_counts = all(0 <= count <= MAX_PATHS and count.is_integer() for count in counts)
+    are_counts = all(0 <= count <= MAX_PATHS and count.is_integer() for count in set(counts))
     if not are_counts or sum(counts) * _PATH_COLUMNS != len(paths):
         return None
     return states, paths.reshape(-1, _PATH_COLUMNS)
