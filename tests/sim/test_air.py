@@ -37,7 +37,13 @@ def frequencies_hz(rows, **settings):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"esn0_db": 7, "order": 4}, {"ebn0_db": 9, "payload_bytes": 20}], ids=str
+    "settings",
+    [
+        {"esn0_db": 7, "order": 4},
+        {"ebn0_db": 9, "payload_bytes": 20},
+        {"ebn0_db": 5.5, "frame_version": 2},
+    ],
+    ids=str,
 )
 def test_the_level_is_that_of_the_samples(settings):
     scenario, arrivals, _, noisy = stream(2, **settings)

@@ -38,6 +38,15 @@ def test_false_repeated_and_damaged_frames_are_not_deliveries():
     assert (checker.false_frames, checker.repeated_frames, checker.bad_crcs) == (2, 1, 1)
 
 
+def test_a_version_2_frame_is_credited_to_its_address_whatever_its_chirp():
+    sent, checker = SentFrame(None, 0x4B1A7C, b"a", 1.0), DeliveryChecker()
+    checker.expect(sent)
+    checker.receive([received(sent, user=3, address=0x4B1A7D), received(sent, user=3)])
+    assert (sent.is_delivered, checker.false_frames) == (False, 2)
+    checker.receive([received(sent, user=7, address=0x4B1A7C)])
+    assert sent.is_delivered
+
+
 @pytest.fixture
 def losing(monkeypatch):
     """Replaces the air and the receiver by a rule that says which frames are lost."""
@@ -136,6 +145,18 @@ def test_the_command_counts_the_real_receivers_frames(capsys, tmp_path):
     assert "1.00e+00" in capsys.readouterr().out
 
 
+def test_a_fleet_has_an_address_for_each_device_and_is_received():
+    scenario = FrameScenario(
+        frame_version=2, load_per_s=100, devices=12, random_chirps=True, payload_bytes=4
+    )
+    air = Air(scenario, 30, seed=1)
+    sent = [frame for starting, _ in air.pieces() for frame in starting]
+    pairs = {(a.device, frame.address) for a, frame in zip(air.arrivals, sent, strict=True)}
+    assert len(pairs) == len(dict(pairs)) == len({address for _, address in pairs}) > 6
+    point = measure(scenario, StopRule(max_frames=20), seed=1)
+    assert (point.frames, point.lost, point.events["false_frames"]) == (20, 0, 0)
+
+
 def test_workers_and_extending_change_no_count(tmp_path):
     scenarios = frame_grid(traffic="together", payload_bytes=2, esn0_db=0, each_user=True)
     fresh = run_sweep(scenarios, StopRule(max_frames=90), seed=1, workers=2)
@@ -149,8 +170,6 @@ def test_workers_and_extending_change_no_count(tmp_path):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "benchmarks").glob("*.toml")), ids=lambda p: p.stem)
 def test_the_shipped_scenario_files_are_read(path, losing, capsys):
-    if "frame_version = 2" in path.read_text() and not hasattr(Frame, "address"):
-        pytest.skip("needs frame version 2")
     losing(lambda arrivals: [False] * len(arrivals))
     assert main(["fer", str(path), "--frames", "1", "--json", "--workers", "1"]) == 0
     cases = {point["case"] for point in json.loads(capsys.readouterr().out)["points"]}
@@ -195,6 +214,7 @@ def test_flags_overrule_cases_and_cases_the_rest_of_the_file(losing, capsys, tmp
         ("--powers 0,3", "each of the 10"),
         ("--linewidth -1", "linewidth_hz"),
         ("--frame-version 3", "from 1 to 2"),
+        ("--frame-version 2 --no-fec", "always coded"),
         ("--frames 0", "max_frames"),
         ("--case noise", "needs a scenario file"),
         (f"{ROOT}/benchmarks/impairments.toml --case nois", "did you mean 'noise'"),

@@ -42,9 +42,7 @@ class DeliveryChecker:
                 self.bad_crcs += 1
 
     def _credit(self, frame: Frame) -> None:
-        alike = self._sent.get(
-            _identity(frame.user, getattr(frame, "address", None), frame.payload)
-        )
+        alike = self._sent.get(_identity(frame.user, frame.address, frame.payload))
         if not alike:
             self.false_frames += 1
             return

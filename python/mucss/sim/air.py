@@ -16,6 +16,7 @@ from ..channel.noise import Noise
 from ..channel.oscillator import CarrierFaults, Clock, Oscillator
 from ..link_state import NO_SAMPLES, Signal
 from ..measurement.delivery import SentFrame
+from ..packet.frames import SEQUENCE_PERIOD
 from ..waveform.sampling import filter_reach
 from .frame_scenario import ADDRESSES, FrameScenario
 from .traffic import Arrival, schedule
@@ -39,8 +40,8 @@ class Air:
         self.arrivals = schedule(scenario, rows, random)
         self._first_address = int(random.integers(ADDRESSES))
         self._reach = filter_reach(scenario.chirps)
-        # Without addresses, the devices on one chirp can share a transmitter.
-        self._transmitter_of_chirp = functools.cache(lambda user: scenario.transmitter(user, 0, 0))
+        # The devices on one chirp share a transmitter, which is given each one's address in turn.
+        self._transmitter_of_chirp = functools.cache(scenario.transmitter)
 
     def pieces(self) -> Iterator[tuple[list[SentFrame], Samples]]:
         """The stream, each piece with the frames that start in it, in the order of `arrivals`."""
@@ -114,19 +115,17 @@ class Air:
 
     def _modulate(self, arrival: Arrival, random: np.random.Generator) -> tuple[SentFrame, Samples]:
         scenario, users = self._scenario, self._scenario.users
-        pick, sequence, seed = random.integers([len(users), 256, 2**32]).tolist()
+        pick, sequence = random.integers([len(users), SEQUENCE_PERIOD]).tolist()
         user: int | None = users[pick if scenario.random_chirps else arrival.device % len(users)]
-        has_address = scenario.frame_version > 1
-        if has_address and scenario.random_chirps and len(users) == scenario.chirps.num_users:
-            user = None  # the transmitter's own choice
-        address = (self._first_address + arrival.device * _ADDRESS_STEP) % ADDRESSES
-        if has_address:
-            transmitter = scenario.transmitter(user, address, seed)
-        else:
-            transmitter = self._transmitter_of_chirp(user)
-        transmitter.sequence = sequence
+        address = None
+        if scenario.frame_version > 1:
+            address = (self._first_address + arrival.device * _ADDRESS_STEP) % ADDRESSES
+            if scenario.random_chirps and len(users) == scenario.chirps.num_users:
+                user = None  # the transmitter's own choice
+        transmitter = self._transmitter_of_chirp(user)
+        transmitter.address, transmitter.sequence = address, sequence
         payload, time_s = random.bytes(scenario.payload_bytes), arrival.start / scenario.symbol_rate
-        frame = SentFrame(user, address if has_address else None, payload, time_s)
+        frame = SentFrame(user, address, payload, time_s)
         return frame, transmitter.modulate(payload)
 
     def _faults(self, arrival: Arrival, random: np.random.Generator) -> CarrierFaults:

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..arrays import Floats, Numbers, Seed
+from ..arrays import Floats, Numbers
 from ..channel.air_ground import ChannelModel, ChannelSource
 from ..channel.oscillator import MAX_CLOCK_ERROR_PPM, CarrierFaults
 from ..errors import InputError
 from ..packet import Transmitter
+from ..packet.frames import MAX_ADDRESS, MAX_PAYLOAD_BYTES
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE, max_frequency
 from .base_scenario import MAX_POWER_DB, BaseScenario, flight_models, one_if_equal
 
 TRAFFIC = ("in_turn", "together", "back_to_back", "poisson")
-ADDRESSES = 2**24
+ADDRESSES = MAX_ADDRESS + 1
 #: The most frames on the air at once, on average, and the most devices that are told apart.
 MAX_ON_AIR = 1024
 #: Settings that apply to one kind of traffic, and their defaults there.
@@ -169,7 +170,7 @@ class FrameScenario(BaseScenario):
         most_devices = ADDRESSES if self.pattern in ("in_turn", "poisson") else MAX_ON_AIR
         vars(self).update(
             frame_version=checks.integer("frame_version", self.frame_version, 1, 2),
-            payload_bytes=checks.integer("payload_bytes", self.payload_bytes, 0, 255),
+            payload_bytes=checks.integer("payload_bytes", self.payload_bytes, 0, MAX_PAYLOAD_BYTES),
             devices=checks.optional_integer("devices", self.devices, 1, most_devices),
             random_chirps=checks.flag("random_chirps", self.random_chirps),
         )
@@ -213,17 +214,22 @@ class FrameScenario(BaseScenario):
         count = self.num_devices if np.ndim(self.powers_db) else 1
         return checks.per_user("powers_db", self.powers_db, count, -MAX_POWER_DB, MAX_POWER_DB)
 
-    def transmitter(self, user: int | None, address: int, seed: Seed) -> Transmitter:
-        """Version 1 has no use for the address and the seed."""
-        options: dict[str, Any] = {"user": user, "symbol_rate": self.symbol_rate, "fec": self.fec}
-        if self.frame_version > 1:
-            options.update(frame_version=self.frame_version, address=address, seed=seed)
-        return Transmitter(self.chirps, amplitude=1, **options)
+    def transmitter(self, user: int | None) -> Transmitter:
+        """In version 2, with the address 0 until another is set."""
+        return Transmitter(
+            self.chirps,
+            user,
+            symbol_rate=self.symbol_rate,
+            fec=self.fec,
+            amplitude=1,
+            frame_version=self.frame_version,
+            address=None if self.frame_version == 1 else 0,
+        )
 
     @functools.cached_property
     def frame_symbols(self) -> tuple[float, float]:
         """How long a frame is: without the silence that its transmitter adds, and with it."""
-        samples = self.transmitter(self.users[0], 1, 0).modulate(bytes(self.payload_bytes))
+        samples = self.transmitter(self.users[0]).modulate(bytes(self.payload_bytes))
         length = self.chirps.samples_per_symbol
         return math.ceil((np.flatnonzero(samples)[-1] + 1) / length), len(samples) / length
 
