@@ -80,6 +80,7 @@ sys.exit(main("ber --json --workers 1".split()))
     done = run_python("-c", code)
     assert (done.returncode, len(done.stderr.splitlines())) == (1, 1)
     assert "need GNU Radio" in done.stderr
+    assert "--engine direct" in done.stderr
 
 
 def test_a_closed_pipe_is_no_error_to_print():
