@@ -15,9 +15,9 @@ from impaired_link import impaired_link
 flowgraph, sinks = impaired_link(), {}
 for name in ("carrier", "tone", "narrow_fm", "lora_chirps", "impulses"):
     sinks[name] = blocks.vector_sink_c()
-    flowgraph.connect(getattr(flowgraph, name), blocks.head(8, 300_000), sinks[name])
+    flowgraph.connect(getattr(flowgraph, name), sinks[name])
 flowgraph.run()
-np.savez("taps.npz", **{name: np.array(sink.data(), complex) for name, sink in sinks.items()})
+np.savez("taps.npz", **{name: np.array(sink.data()[:300_000]) for name, sink in sinks.items()})
 print(flowgraph.probe.counts(3).good, len(flowgraph.frame_times))
 """
 
