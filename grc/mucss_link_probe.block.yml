@@ -17,6 +17,11 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'part' if num_frames is None else 'none' }
+- id: addresses
+  label: Addresses
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if addresses is None else 'none' }
 
 inputs:
 - domain: message
@@ -30,19 +35,22 @@ outputs:
 asserts:
 - ${ len(chirps.active_users(active)) > 0 }
 - ${ num_frames is None or num_frames >= 1 }
+- ${ addresses is None or all(0 <= each <= 0xFFFFFF for each in addresses) }
 
 templates:
   imports: from gnuradio import mucss
   make: |-
-    mucss.link_probe(${chirps}, ${active}, ${num_frames})
+    mucss.link_probe(${chirps}, ${active}, ${num_frames}, addresses=${addresses})
 
 documentation: |-
-  Counts good, failed and missed test frames, and their bit errors. Connect both ports of the Packet Receiver to it, and set the transmitters' Test Frame Bytes.
+  Counts good, failed and missed test frames, and their bit errors. Connect both ports of the Packet Receiver to it, and set the transmitters' Test Frame Bytes. It counts by user in frame version 1, and by address in version 2.
 
   Active Users: 'all', a count for that many evenly spaced, or a list of indices.
 
-  Frames: how many each user sends. With None, only the frames missed between two that arrive are counted.
+  Addresses: which to count, such as [0x4B1A7C]; None for all. With a list, users are counted only if Active Users names them.
 
-  After each frame, the report port gives that user's counts. For a Function Probe there are ber and frame_loss.
+  Frames: how many each of those users and addresses sends. With None, only the frames missed between two that arrive are counted.
+
+  After each frame, the report port gives that sender's counts. For a Function Probe there are ber, frame_loss and totals, a dict with good, failed, missed, senders and more.
 
 file_format: 1

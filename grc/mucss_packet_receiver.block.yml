@@ -29,6 +29,11 @@ parameters:
   dtype: real
   default: '6'
   hide: part
+- id: addresses
+  label: Addresses
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if addresses is None else 'none' }
 
 inputs:
 - domain: stream
@@ -48,6 +53,7 @@ asserts:
 - ${ chirps.num_users <= 128 }
 - ${ sample_rate is None or sample_rate >= symbol_rate * chirps.bandwidth + 2 * abs(offset_hz) }
 - ${ max_frequency >= 0 }
+- ${ addresses is None or all(0 <= each <= 0xFFFFFF for each in addresses) }
 
 templates:
   imports: from gnuradio import mucss
@@ -55,14 +61,16 @@ templates:
     mucss.packet_receiver(
         ${chirps}, ${active},
         sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, offset_hz=${offset_hz},
-        max_frequency=${max_frequency})
+        max_frequency=${max_frequency}, addresses=${addresses})
 
 documentation: |-
-  Finds every user's frames unaided, detects those that overlap jointly, and gives each as a PDU. Its metadata has user, sequence, time_s, snr_db, level_dbfs, frequency_offset_hz and clock_error_ppm. Frames whose CRC fails go to the port failed.
+  Finds every sender's frames unaided, of both versions, detects those that overlap jointly, and gives each as a PDU. Its metadata has user, sequence, time_s, snr_db, level_dbfs, frequency_offset_hz and clock_error_ppm. With frame_version 2 it has address, offset_bytes and is_last, which are otherwise nil. Frames whose CRC fails go to the port failed, and their address may be wrong. Frames are neither encrypted nor authenticated.
 
   A radio's overruns are reported, and time_s allows for those that rx_time tags measure. For a Function Probe there are overruns and samples_lost.
 
-  Active Users: 'all', a count for that many evenly spaced, or a list of indices.
+  Active Users: whose chirps to search: 'all', a count for that many evenly spaced, or a list of indices. Senders that pick chirps at random need 'all'.
+
+  Addresses: whose frames of version 2 to give, such as [0x4B1A7C]; None for all. The others are still cancelled.
 
   Sample Rate: that of the radio or file, at least 1.1 times the band plus twice the offset. None is the chirps' own, with no resampling.
 

@@ -10,8 +10,20 @@ parameters:
   default: chirps
 - id: user
   label: User
-  dtype: int
+  dtype: raw
   default: '0'
+- id: frame_version
+  label: Frame Version
+  dtype: enum
+  default: 'None'
+  options: ['None', '1', '2']
+  option_labels: ['1, or 2 with an address', '1', '2']
+  hide: ${ 'part' if frame_version == 'None' else 'none' }
+- id: address
+  label: Address
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if address is None else 'none' }
 - id: sample_rate
   label: Sample Rate
   dtype: raw
@@ -63,7 +75,10 @@ outputs:
   dtype: complex
 
 asserts:
-- ${ 0 <= user < chirps.num_users }
+- ${ address is not None if user is None else 0 <= user < chirps.num_users }
+- ${ address is None or 0 <= address <= 0xFFFFFF }
+- ${ str(frame_version) != ('2' if address is None else '1') }
+- ${ address is None or (chirps.order == 2 and str(fec) == 'True') }
 - ${ symbol_rate > 0 }
 - ${ chirps.num_users <= 128 }
 - ${ sample_rate is None or sample_rate >= symbol_rate * chirps.bandwidth + 2 * abs(offset_hz) }
@@ -78,10 +93,17 @@ templates:
         ${chirps}, ${user},
         sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, offset_hz=${offset_hz},
         fec=${fec}, amplitude=${amplitude}, continuous=${continuous},
-        prbs_bytes=${prbs_bytes}, num_frames=${num_frames})
+        prbs_bytes=${prbs_bytes}, num_frames=${num_frames},
+        frame_version=${frame_version}, address=${address})
 
 documentation: |-
-  Sends each message of 0 to 255 bytes as a frame: a PDU, a blob or a string. A frame has the tags tx_sob and packet_len on its first sample, and tx_eob on its last. A stream into a radio ends only when the radio has played the last frame.
+  Sends each message as frames: a PDU, a blob or a string. Frames are neither encrypted nor authenticated. A frame has the tags tx_sob and packet_len on its first sample, and tx_eob on its last. A stream into a radio ends only when the radio has played the last frame.
+
+  User: whose chirp to send. In version 2, None picks one at random for each frame.
+
+  Address: such as 0x4B1A7C. It selects frame version 2, which needs FEC and a set of order 2.
+
+  In version 1 a message has up to 255 bytes. Version 2 splits up to 1 MiB over frames, and reads a PDU's metadata: is_last is False if the next PDU goes on with its message, and address takes the place of the block's. With an address, sequence and offset_bytes are kept too, so that a Packet Receiver's PDUs are relayed as they are.
 
   Sample Rate: that of the radio or file, at least 1.1 times the band plus twice the offset. None is the chirps' own, with no resampling.
 

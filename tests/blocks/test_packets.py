@@ -7,6 +7,7 @@ import pytest
 from gnuradio import blocks, gr, mucss, pdu
 from gnuradio.mucss.blocks import pdus
 from gnuradio.mucss.measurement.frame_counter import LinkCounter, LinkCounts, prbs_payload
+from gnuradio.mucss.measurement.senders import Selection
 from gnuradio.mucss.packet import Frame, Transmitter
 
 from support.flowgraphs import Sink, run, source, tag
@@ -125,7 +126,9 @@ def test_the_stream_ends_when_the_messages_do():
 def test_the_probe_counts_missed_frames_and_bit_errors():
     transmitter = Transmitter(CHIRPS, 2, fec=False)
     bursts = [transmitter.modulate(prbs_payload(2, n, 20)) for n in range(7)]
-    bursts[3][292 * 80 : 293 * 80] *= -1  # one wrong bit
+    transmitter.sequence = 3
+    inverted = transmitter.modulate(bytes(byte ^ 0xFF for byte in prbs_payload(2, 3, 20)))
+    bursts[3][292 * 80 : 293 * 80] = inverted[292 * 80 : 293 * 80]  # one wrong bit
     samples = np.concatenate([bursts[n] for n in (0, 3, 4, 5)])
     receiver, messages = mucss.packet_receiver(CHIRPS), []
     open_ended, of_seven = mucss.link_probe(CHIRPS), mucss.link_probe(CHIRPS, [2, 5], num_frames=7)
@@ -137,7 +140,10 @@ def test_the_probe_counts_missed_frames_and_bit_errors():
 
 
 def test_sequence_numbers_may_wrap_or_restart():
-    counter, frame = LinkCounter((0,)), Frame(0, b"", 0, True, True, 0, 0.03, 10, 0, 0)
+    counter, frame = (
+        LinkCounter(Selection(frozenset([0]))),
+        Frame(0, b"", 0, True, True, 0, 0.03, 10, 0, 0),
+    )
     for sequence, time_s in [(4094, 0), (1, 0.09), (2, 0.12), (0, 0.15)]:
         counter.add(dataclasses.replace(frame, sequence=sequence, time_s=time_s))
     assert counter.counts() == LinkCounts(good=4, missed=2)

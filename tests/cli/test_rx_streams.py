@@ -2,7 +2,6 @@
 
 import dataclasses
 import json
-import math
 import re
 from pathlib import Path
 
@@ -10,8 +9,9 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio import mucss
-from gnuradio.mucss.cli import main, payload_output
+from gnuradio.mucss.cli import main, payload_files, payload_output
 from gnuradio.mucss.cli.display import StandardOutput
+from gnuradio.mucss.measurement.senders import Selection
 from gnuradio.mucss.packet import Frame, Transmitter
 from gnuradio.mucss.recordings.sample_formats import SampleFormat
 from scipy.io import wavfile
@@ -142,8 +142,8 @@ def test_a_restarted_sender_is_no_loss(rx):
 
 
 def test_many_senders_share_few_open_files_and_late_frames_find_their_place(tmp_path, capsys):
-    files = payload_output.PayloadFiles(StandardOutput(), lambda path: None)
-    output = payload_output.PayloadOutput(tmp_path / "{user}", files, 10e3)
+    files = payload_files.PayloadFiles(tmp_path / "{user}", StandardOutput(), lambda path: None)
+    output = payload_output.PayloadOutput(files, Selection(frozenset()), 10e3, is_live=True)
     frame = Frame(0, b"", 0, True, True, 0, 0.1, 10, 0, 0)
     open_before = len(list(Path("/dev/fd").iterdir()))
     for n in (0, 2, 1, 3):
@@ -151,8 +151,8 @@ def test_many_senders_share_few_open_files_and_late_frames_find_their_place(tmp_
             fields = {"user": user, "payload": b"%d" % n, "sequence": n, "time_s": n / 10}
             output.add(dataclasses.replace(frame, **fields))
         output.release(0.5)
-    assert len(list(Path("/dev/fd").iterdir())) <= open_before + payload_output.MAX_OPEN_FILES
-    output.release(math.inf)
+    assert len(list(Path("/dev/fd").iterdir())) <= open_before + payload_files.MAX_OPEN_FILES
+    output.flush()
     output.finish()
     files.close()
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"0123"] * 300

@@ -1,7 +1,7 @@
 """The packet transmitter and receiver."""
 
 import time
-from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
 import pmt
@@ -9,7 +9,7 @@ import pmt
 from .. import checks
 from ..arrays import Samples
 from ..errors import InputError
-from ..measurement.frame_counter import prbs_payload
+from ..measurement.senders import Selection, Sender, check_addresses
 from ..packet import Frame, Receiver, Transmitter
 from ..packet.frames import MAX_PAYLOAD_BYTES
 from ..packet.receiver import DEFAULT_MAX_FREQUENCY
@@ -17,10 +17,10 @@ from ..packet.transmitter import DEFAULT_AMPLITUDE
 from ..waveform import ChirpSet, Users
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE
 from . import pdus
+from .outbox import Outbox
 from .streams import BurstSource, SampleSink
 
 _PDUS, _FAILED = pmt.intern("pdus"), pmt.intern("failed")
-MAX_QUEUED_PAYLOADS = 2**16
 # GNU Radio's message blocks can stop on hearing "done" with a message still in their queue.
 _DELIVERY_WAIT_S = 0.05
 # Long enough for a busy moment to be absorbed by the radio's queue without a warning.
@@ -28,15 +28,20 @@ _LOAD_WINDOW_S = 2.0
 
 
 class packet_transmitter(BurstSource):
-    """Messages of 0 to 255 bytes in, on the port `pdus`; frames of samples out.
+    """Messages in, on the port `pdus`; frames of samples out.
 
     A message is a PDU, a blob or a string. Any other is reported and skipped. Each frame has the
     tags `tx_sob` and `packet_len` on its first sample, and `tx_eob` on its last. A stream into a
     radio ends only when the radio has played the last frame.
 
+    In frame version 1 a message has up to 255 bytes. Version 2 splits up to 1 MiB over frames, and
+    reads these from a PDU's metadata: `is_last`, False if the next PDU goes on with its message;
+    `address`, in place of the block's; and with that, `sequence` and `offset_bytes`, so that
+    `packet_receiver`'s PDUs are relayed as they are.
+
     Args:
-        chirps, user, sample_rate, symbol_rate, offset_hz, fec, amplitude: As for
-            `packet.Transmitter`.
+        chirps, user, sample_rate, symbol_rate, offset_hz, fec, amplitude, frame_version, address:
+            As for `packet.Transmitter`.
         continuous: Sends zeros between frames. Otherwise the stream ends when the source of the
             messages does, and only a Soapy sink, which cannot do without, is sent zeros.
         prbs_bytes: Sends test frames of this length whenever no PDU waits, for `link_probe`.
@@ -46,7 +51,7 @@ class packet_transmitter(BurstSource):
     def __init__(
         self,
         chirps: ChirpSet,
-        user: int,
+        user: int | None = None,
         *,
         sample_rate: float | None = None,
         symbol_rate: float = DEFAULT_SYMBOL_RATE,
@@ -56,6 +61,8 @@ class packet_transmitter(BurstSource):
         continuous: bool = False,
         prbs_bytes: int | None = None,
         num_frames: int | None = None,
+        frame_version: int | None = None,
+        address: int | None = None,
     ) -> None:
         transmitter = Transmitter(
             chirps,
@@ -65,12 +72,14 @@ class packet_transmitter(BurstSource):
             offset_hz=offset_hz,
             fec=fec,
             amplitude=amplitude,
+            frame_version=frame_version,
+            address=address,
         )
         prbs_bytes = checks.optional_integer("prbs_bytes", prbs_bytes, 0, MAX_PAYLOAD_BYTES)
         num_frames = checks.optional_integer("num_frames", num_frames, 1, 2**62)
         super().__init__(transmitter.rates.outer_rate, checks.flag("continuous", continuous))
-        self._transmitter, self._prbs_bytes, self._num_frames = transmitter, prbs_bytes, num_frames
-        self._payloads: deque[bytes] = deque()
+        self._outbox = Outbox(transmitter)
+        self._prbs_bytes, self._num_frames = prbs_bytes, num_frames
         self._sent, self._is_asked_to_end = 0, False
         self.message_port_register_in(_PDUS)
         self.set_msg_handler(_PDUS, self._queue)
@@ -85,11 +94,7 @@ class packet_transmitter(BurstSource):
 
     def _queue(self, pdu: Any) -> None:
         try:
-            payload = pdus.payload_of(pdu)
-            checks.integer("a message's length", len(payload), 0, MAX_PAYLOAD_BYTES)
-            if len(self._payloads) >= MAX_QUEUED_PAYLOADS:
-                raise InputError(f"{MAX_QUEUED_PAYLOADS} PDUs are already waiting to be sent")
-            self._payloads.append(payload)
+            self._outbox.add(pdu)
         except InputError as error:
             self._tell(f"{error}; it is skipped")
 
@@ -97,29 +102,29 @@ class packet_transmitter(BurstSource):
         is_asked_to_end = self._is_asked_to_end  # read first, so that no earlier message is missed
         for pdu in self._waiting_messages(_PDUS):
             self._queue(pdu)
-        transmitter = self._transmitter
-        if self._payloads:
-            payload = self._payloads.popleft()
-        elif is_asked_to_end:
+        if not self._outbox and is_asked_to_end:
             self._end_bursts()
-            return None
-        elif self._prbs_bytes is not None:
-            payload = prbs_payload(transmitter.user or 0, transmitter.sequence, self._prbs_bytes)
-        else:
+        elif not self._outbox and self._prbs_bytes is not None:
+            self._outbox.add_test_frame(self._prbs_bytes)
+        if not self._outbox:
             return None
         self._sent += 1
         if self._sent == self._num_frames:
             self._end_bursts()
-        return transmitter.modulate(payload)
+        return self._outbox.modulate_next()
 
 
 class packet_receiver(SampleSink):
-    """Samples in; every user's frames out, as PDUs on the port `pdus`.
+    """Samples in; every sender's frames out, as PDUs on the port `pdus`.
 
-    A PDU's metadata has the fields of `packet.Frame`: `user`, `time_s`, `snr_db`,
-    `frequency_offset_hz` and more. Frames whose CRC fails go to the port `failed`.
+    A PDU's metadata has the fields of `packet.Frame`: `user`, `address`, `time_s`, `snr_db` and
+    more. Frames whose CRC fails go to the port `failed`; their `address` may be wrong.
     Overruns, as a radio's tags show them, are counted and reported, and `time_s` allows for them.
-    The arguments are those of `packet.Receiver`.
+
+    Args:
+        chirps, active, sample_rate, symbol_rate, offset_hz, max_frequency: As for
+            `packet.Receiver`.
+        addresses: Whose frames of version 2 to give; None for all. All are still cancelled.
     """
 
     def __init__(
@@ -131,6 +136,7 @@ class packet_receiver(SampleSink):
         symbol_rate: float = DEFAULT_SYMBOL_RATE,
         offset_hz: float = 0.0,
         max_frequency: float = DEFAULT_MAX_FREQUENCY,
+        addresses: Iterable[int] | None = None,
     ) -> None:
         receiver = Receiver(
             chirps,
@@ -140,8 +146,9 @@ class packet_receiver(SampleSink):
             offset_hz=offset_hz,
             max_frequency=max_frequency,
         )
+        selection = Selection(frozenset(receiver.users), check_addresses(addresses))
         super().__init__(receiver.rates.outer_rate)
-        self._receiver = receiver
+        self._receiver, self._selection = receiver, selection
         self.message_port_register_out(_PDUS)
         self.message_port_register_out(_FAILED)
         self._restart()
@@ -210,4 +217,5 @@ class packet_receiver(SampleSink):
 
     def _publish(self, frames: list[Frame]) -> None:
         for frame in frames:
-            self.message_port_pub(_PDUS if frame.crc_ok else _FAILED, pdus.to_pdu(frame))
+            if Sender.of(frame) in self._selection:
+                self.message_port_pub(_PDUS if frame.crc_ok else _FAILED, pdus.to_pdu(frame))

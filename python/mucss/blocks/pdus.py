@@ -22,6 +22,17 @@ def payload_of(message: Any) -> bytes:
     raise InputError(f"a message must be a PDU of bytes, a blob or a string, not {_show(message)}")
 
 
+def field_of(message: Any, name: str) -> Any:
+    """A number or a flag from a PDU's metadata; None if it has none of this name."""
+    try:
+        value = pmt.dict_ref(pmt.car(message), pmt.intern(name), pmt.PMT_NIL)
+    except (TypeError, ValueError):  # not a pair, or its first is no dict
+        return None
+    if pmt.is_null(value) or pmt.is_bool(value) or pmt.is_number(value) or pmt.is_uint64(value):
+        return pmt.to_python(value)
+    raise InputError(f"a PDU's {name} must be a number or a flag, not {_show(value)}")
+
+
 def _show(message: Any) -> str:
     try:
         return repr(pmt.write_string(message)[:60])

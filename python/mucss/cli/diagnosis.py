@@ -16,7 +16,6 @@ from ..packet.receiver.counts import ReceiverCounts
 from ..recordings import Recording
 from ..recordings.sample_formats import SampleFormat
 from .display import plural
-from .reception import without_overflow
 from .rx_input import swap_iq
 from .stream_survey import StreamSurvey, decibels
 
@@ -110,7 +109,7 @@ def _level_dbfs(samples: Samples) -> float:
 
 
 def _trial(receiver: Receiver, samples: Samples) -> tuple[int, int, float]:
-    frames = receiver.process(without_overflow(samples)) + receiver.flush()
+    frames = receiver.process(samples) + receiver.flush()
     # Signed and unsigned bytes can both give frames. The wrong reading adds other power.
     frame_dbfs = max((frame.level_dbfs for frame in frames), default=0.0)
     return _score(receiver.counts, frame_dbfs - _level_dbfs(samples))

@@ -28,14 +28,14 @@ def note(message: str) -> None:
 class Notes:
     """Notes of one kind, of which only the first few are shown."""
 
-    def __init__(self, kind: str) -> None:
-        self._kind, self._count = kind, 0
+    def __init__(self, kind: str, limit: int = _NOTES_OF_A_KIND) -> None:
+        self._kind, self._limit, self._count = kind, limit, 0
 
     def add(self, message: str) -> None:
         self._count += 1
-        if self._count <= _NOTES_OF_A_KIND:
+        if self._count <= self._limit:
             note(message)
-        elif self._count == _NOTES_OF_A_KIND + 1:
+        elif self._count == self._limit + 1:
             note(f"further {self._kind} are not listed")
 
 

@@ -4,9 +4,6 @@ import bisect
 import time
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
-from ..arrays import Samples
 from ..errors import InputError
 from ..packet import Frame, Receiver
 from ..recordings import Piece, Writer
@@ -16,17 +13,6 @@ from .rx_input import Input
 # A receiver holds a frame back until some hundred symbols after it are in. An input that makes
 # us wait this long for that many has as good as paused.
 _PATIENCE_S, _HELD_SYMBOLS = 0.3, 1000
-# A filter's sums of larger values could overflow.
-_MAX_VALUE = 1e35
-
-
-def without_overflow(samples: Samples) -> Samples:
-    """Integers read as floats reach the largest float. As NaN, they are cut and counted."""
-    with np.errstate(invalid="ignore"):
-        is_huge = np.abs(np.ascontiguousarray(samples).view(np.float32)) > _MAX_VALUE
-    if not is_huge.any():
-        return samples
-    return np.where(is_huge.reshape(-1, 2).any(axis=1), np.complex64(np.nan), samples)
 
 
 class PauseDetector:
@@ -93,7 +79,7 @@ class Reception:
             if self._unheard:
                 frames += self._receiver.skip(self._unheard)
                 self._unheard = 0
-            frames += self._receiver.process(without_overflow(piece.samples))
+            frames += self._receiver.process(piece.samples)
         return frames
 
     def place_of(self, frame: Frame) -> tuple[int, int]:

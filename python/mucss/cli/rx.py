@@ -1,6 +1,8 @@
-"""Receives every user's frames from a recording, a pipe or a radio.
+"""Receives every sender's frames, of both versions, from a recording, a pipe or a radio.
 
-Ctrl-C, SIGTERM and SIGHUP end it, and keep all that it has written.
+Ctrl-C, SIGTERM and SIGHUP end it, and keep all that it has written. The status is 1 if --output
+lacks part of a message of version 2. Frames are neither encrypted nor authenticated: anyone can
+read them, and send under any address.
 """
 
 import argparse
@@ -12,12 +14,11 @@ from ..errors import InputError
 from ..files import check_writable
 from ..packet.receiver import DEFAULT_MAX_FREQUENCY
 from ..recordings.kinds import PIPE, container, sigmf_pair
-from . import link_flags, rx_input
+from . import EXIT_FAILED, link_flags, rx_input
 from .display import StandardOutput, note
-from .payload_output import PLACEHOLDER
 from .rx_session import Session
 from .stopping import stop_request
-from .values import number, whole_number, whole_numbers
+from .values import addresses, number, whole_number, whole_numbers
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,17 +29,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--user",
         type=whole_numbers,
         metavar="LIST",
-        help="show only these; all are still cancelled",
+        help="show only these senders of version 1; all are still cancelled",
+    )
+    add(
+        "--address",
+        type=addresses,
+        action="extend",
+        metavar="LIST",
+        help="show only these senders of version 2, in hex, as 4B1A7C,3C6444",
     )
     add(
         "--output",
         type=Path,
         metavar="FILE",
-        help=f"write the good payloads; {PLACEHOLDER} in the name gives each user a file; "
+        help="write the good payloads; {user} or {address} in the name gives each sender a file; "
         "- for a pipe",
     )
     add("--prbs", action="store_true", help="count the errors and losses of tx --prbs")
-    add("--frames", type=whole_number, metavar="COUNT", help="test frames that each --user sends")
+    add("--frames", type=whole_number, metavar="COUNT", help="test frames that each sender sends")
     add("--duration", type=number, metavar="S", help="stop after this much of the stream")
     add("--record", type=Path, metavar="FILE", help="keep the samples; SigMF keeps the frames too")
     add("--annotate", action="store_true", help="add the frames to FILE's SigMF metadata")
@@ -67,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
             session.receive(stop)
         session.conclude()
     stdout.raise_failure(unless=stop.is_set)
-    return 0
+    return 0 if session.is_output_whole else EXIT_FAILED
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
@@ -78,8 +86,9 @@ def _check_flags(arguments: argparse.Namespace) -> None:
         if not source or arguments.record or container(source) != "sigmf":
             raise InputError("--annotate takes a .sigmf-meta FILE alone; otherwise use --record")
         check_writable(sigmf_pair(source)[0])
-    if arguments.frames is not None and not (arguments.prbs and arguments.user):
-        raise InputError("--frames needs --prbs, and --user to say who sends")
+    names_senders = arguments.user or arguments.address
+    if arguments.frames is not None and not (arguments.prbs and names_senders):
+        raise InputError("--frames needs --prbs, and --user or --address to say who sends")
     checks.optional_integer("--frames", arguments.frames, 1, 10**12)
     if arguments.record == PIPE or (
         arguments.output == PIPE and (arguments.json or arguments.prbs)

@@ -4,18 +4,24 @@ import argparse
 import contextlib
 import json
 import math
+import time
 from typing import Any
 
 from rich.console import Console
 from rich.live import Live
 
 from ..measurement.frame_counter import LinkCounter
+from ..measurement.senders import MAX_SENDERS, Selection, Sender
 from ..packet import Frame
 from ..recordings.kinds import PIPE
-from .display import StandardOutput, note
-from .link_table import link_records, link_table
+from .display import StandardOutput, note, plural
+from .link_table import MAX_ROWS, link_records, link_table
 
 _TABLE_PERIOD_S = 0.25
+# With thousands of senders the table takes a while to sort, and that must not starve the receiver.
+_MAX_TABLE_LOAD = 0.05
+# The heading, the total, two of the caption, and one to spare.
+_OTHER_TABLE_LINES = 5
 
 
 def frame_fields(frame: Frame) -> dict[str, Any]:
@@ -24,14 +30,20 @@ def frame_fields(frame: Frame) -> dict[str, Any]:
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in frame.metadata().items()
     }
-    return {**fields, "payload_hex": frame.payload.hex()}
+    address_hex = Sender.of(frame).fields()["address_hex"]
+    return {**fields, "address_hex": address_hex, "payload_hex": frame.payload.hex()}
 
 
 def frame_line(frame: Frame) -> str:
+    sender = Sender.of(frame)
+    name = sender.label if sender.has_address else str(sender)
+    place = ""
+    if sender.has_address and (frame.offset_bytes or not frame.is_last):
+        place = f"  (from byte {frame.offset_bytes}{', the end' if frame.is_last else ''})"
     return (
-        f"{frame.time_s:10.4f} s  user {frame.user:<3}{frame.snr_db:5.1f} dB "
+        f"{frame.time_s:10.4f} s  {name:<8}{frame.snr_db:5.1f} dB "
         f"{frame.frequency_offset_hz:+7.0f} Hz {frame.level_dbfs:6.1f} dBFS  "
-        f"{repr(frame.payload)[1:]}"
+        f"{repr(frame.payload)[1:]}{place}"
     )
 
 
@@ -39,16 +51,16 @@ class Report:
     def __init__(
         self,
         arguments: argparse.Namespace,
-        users: tuple[int, ...],
+        selection: Selection,
         stdout: StandardOutput,
         stack: contextlib.ExitStack,
     ) -> None:
         self._as_json, self._as_table = arguments.json, arguments.prbs
         self._shows_frames = not arguments.prbs and arguments.output != PIPE
         self._stdout = stdout
-        self.counter = LinkCounter(users, arguments.frames)
+        self.counter = LinkCounter(selection, arguments.frames)
         self._live: Live | None = None
-        self._next_table_s = 0.0
+        self._next_table_s = self._rested_at_s = 0.0
         if self._as_table and (console := Console(stderr=True)).is_terminal:
             self._live = Live(console=console, transient=True, redirect_stdout=False)
             self._live.start()
@@ -61,24 +73,37 @@ class Report:
             self._stdout.write_line(line)
 
     def refresh(self, time_s: float, is_paused: bool) -> None:
-        if self._live and (is_paused or time_s >= self._next_table_s):
+        if not self._live or not (is_paused or time_s >= self._next_table_s):
+            return
+        if (began_s := time.monotonic()) >= self._rested_at_s or len(self.counter) <= MAX_ROWS:
             self._next_table_s = time_s + _TABLE_PERIOD_S
-            self._live.update(link_table(self.counter, time_s))
+            rows = min(MAX_ROWS, max(1, self._live.console.height - _OTHER_TABLE_LINES))
+            self._live.update(link_table(self.counter, time_s, rows))
+            self._rested_at_s = began_s + (time.monotonic() - began_s) / _MAX_TABLE_LOAD
 
-    def finish(self, time_s: float) -> None:
+    def finish(self, time_s: float, has_all: bool) -> None:
+        """`has_all` if the output shows that no frame is missing, in whatever order they came."""
         counts = self.counter.counts()
+        if self._as_table and self.counter.forgotten:
+            note(
+                f"warning: up to {MAX_SENDERS} addresses are listed; {self.counter.forgotten} "
+                "that fell silent count only in the table's total"
+            )
         if self._as_table and self._as_json:
             for record in link_records(self.counter):
                 self._stdout.write_line(json.dumps(record))
+            if self.counter.unclaimed:
+                note(
+                    f"warning: {plural(self.counter.unclaimed, 'frame')} of no known sender failed"
+                )
         elif self._as_table:
             console = Console(width=200)
             with console.capture() as table:
                 console.print(link_table(self.counter, time_s), end="")
             self._stdout.write_line(table.get().rstrip("\n"))
-        elif counts.failed or counts.missed:
-            note(
-                f"warning: {counts.failed} frames failed their CRC, and {counts.missed} were missed"
-            )
+        elif counts.failed or (counts.missed and not has_all):
+            missed = 0 if has_all else counts.missed
+            note(f"warning: {counts.failed} frames failed their CRC, and {missed} were missed")
 
     def _stop_live_table(self) -> None:
         with contextlib.suppress(OSError):  # the terminal may have been closed

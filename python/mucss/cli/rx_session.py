@@ -6,21 +6,31 @@ import math
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import check_writable_in_place, is_same_file
-from ..measurement.senders import Sender
+from ..files import check_writable_in_place, is_same_file, is_special
+from ..measurement.senders import Selection, Sender, check_addresses
 from ..packet import Frame, Receiver
 from ..recordings import NullWriter, Piece, Writer, create_recording, sigmf_metadata
 from ..recordings.kinds import PIPE, files_of, sigmf_pair
+from ..waveform import ChirpSet
 from . import diagnosis, link_flags, rx_input
 from .display import StandardOutput, note
-from .payload_output import PayloadFiles, PayloadOutput, path_for
+from .payload_files import PayloadFiles
+from .payload_output import PayloadOutput
 from .reception import PauseDetector, Reception, until_stopped
 from .rx_report import Report, frame_fields
 from .stopping import StopRequest
 from .stream_survey import StreamSurvey
 
+_MAX_NAMED_SENDERS = 10
+
 
 class Session:
+    """Joins the input, the receiver, the files and the report.
+
+    Attributes:
+        is_output_whole: After `conclude`, False if --output is known to lack part of a message.
+    """
+
     def __init__(
         self,
         arguments: argparse.Namespace,
@@ -30,18 +40,18 @@ class Session:
     ) -> None:
         self._arguments, self._source, self._stdout = arguments, source, stdout
         rates = source.rates
-        self._users = rates.chirps.active_users(arguments.user or "all")
+        self._selection = _selection(arguments, rates.chirps)
         self._link = {**link_flags.link_settings(rates), "offset_hz": source.first_offset_hz}
         self._receiver = self._new_receiver()
         self._copy = self._open_copy(stack)
         self._payloads = self._open_payloads(stack)
         self._reception = Reception(source, self._receiver, self._copy)
-        self._report = Report(arguments, self._users, stdout, stack)
+        self._report = Report(arguments, self._selection, stdout, stack)
         self._annotations = sigmf_metadata.FrameAnnotations()
         self._samples_per_symbol = rates.outer_rate / rates.symbol_rate
         self._survey = StreamSurvey(self._samples_per_symbol)
-        self._good_senders: set[Sender] = set()
-        self._is_whole_stream = True
+        self._first_senders: set[Sender] = set()  # of good frames, wanted or not
+        self._is_whole_stream = self.is_output_whole = True
 
     def receive(self, stop: StopRequest) -> None:
         duration_s, rate = self._arguments.duration, self._source.rates.outer_rate
@@ -54,9 +64,9 @@ class Session:
                 self._take(piece, is_paused)
         except (InputError, OSError):
             # A radio that is unplugged, or a full disk, must not cost the frames that are in.
-            self._deliver(self._receiver.flush(), is_paused=True)
+            self._deliver_the_rest()
             raise
-        self._deliver(self._receiver.flush(), is_paused=True)
+        self._deliver_the_rest()
         self._is_whole_stream = limit is None and not (stop.is_set or self._stdout.has_failed)
         if self._reception.received == 0 and not stop.is_set:
             path = self._arguments.recording
@@ -67,9 +77,10 @@ class Session:
         """Once the files are closed."""
         if self._arguments.annotate and self._annotations:
             self._annotate()
-        self._report.finish(self._reception.time_s)
         if self._payloads:
-            self._payloads.finish()
+            self.is_output_whole = self._payloads.finish()
+        has_all = bool(self._payloads and self._payloads.has_only_messages and self.is_output_whole)
+        self._report.finish(self._reception.time_s, has_all)
         self._reception.tell_losses()
         for warning in self._receiver.warnings():
             note(f"warning: {warning}")
@@ -106,27 +117,37 @@ class Session:
             _refuse_overwriting(path, recordings)
             check_writable_in_place(path)
 
-        for path in {path_for(template, Sender(user)) for user in self._users} - {PIPE}:
+        files = PayloadFiles(template, self._stdout, check)
+        stack.enter_context(contextlib.closing(files))
+        for path in {files.path_of(sender) for sender in self._selection.named()} - {PIPE}:
             check(path)
-        files = stack.enter_context(contextlib.closing(PayloadFiles(self._stdout, check)))
-        return PayloadOutput(template, files, self._source.rates.symbol_rate)
+        source = self._arguments.recording
+        is_live = source in (None, PIPE) or is_special(source)
+        return PayloadOutput(files, self._selection, self._source.rates.symbol_rate, is_live)
 
     def _take(self, piece: Piece, is_paused: bool) -> None:
         if self._arguments.swap_iq:
             piece = Piece(rx_input.swap_iq(piece.samples), piece.lost, piece.frequency_hz)
-        if not self._good_senders and len(piece.samples):
+        if not self._first_senders and len(piece.samples):
             self._survey.add(piece.samples)
         frames = self._reception.take(piece)
         self._deliver(frames + self._receiver.peek() if is_paused else frames, is_paused)
 
-    def _deliver(self, frames: list[Frame], is_paused: bool) -> None:
+    def _deliver_the_rest(self) -> None:
+        self._deliver(self._receiver.flush(), is_paused=True, has_ended=True)
+
+    def _deliver(self, frames: list[Frame], is_paused: bool, has_ended: bool = False) -> None:
         """Files come first, so that a frame that has been shown is also in them."""
-        self._good_senders.update(Sender.of(frame) for frame in frames if frame.crc_ok)
-        frames = [frame for frame in frames if frame.user in self._users]
+        if len(self._first_senders) <= _MAX_NAMED_SENDERS:
+            self._first_senders.update(Sender.of(frame) for frame in frames if frame.crc_ok)
+        frames = [frame for frame in frames if Sender.of(frame) in self._selection]
         if self._payloads:
             for frame in frames:
                 self._payloads.add(frame)
-            self._payloads.release(math.inf if is_paused else self._reception.time_s)
+            if has_ended:
+                self._payloads.flush()
+            else:
+                self._payloads.release(math.inf if is_paused else self._reception.time_s)
         for frame in frames:
             if frame.crc_ok:
                 annotation = *self._reception.place_of(frame), frame_fields(frame)
@@ -148,7 +169,10 @@ class Session:
         last_start += self._samples_per_symbol  # two estimates of one start may differ a little
 
         def is_outdated(old: sigmf_metadata.Metadata) -> bool:
-            return old.get("mucss:user") in self._users and old["core:sample_start"] <= last_start
+            address = old.get("mucss:address")
+            sender = Sender(1, old.get("mucss:user", -1)) if address is None else Sender(2, address)
+            is_wanted = isinstance(sender.number, int) and sender in self._selection
+            return is_wanted and old["core:sample_start"] <= last_start
 
         sigmf_metadata.set_link(metadata, self._link)
         sigmf_metadata.replace_annotations(metadata, new, is_outdated)
@@ -157,10 +181,11 @@ class Session:
     def _tell_why_no_frames(self) -> None:
         time_s = self._reception.time_s
         summary = f"no frames in {time_s:.{1 if time_s >= 1 else 3}f} s"
-        if self._good_senders:
-            heard = sorted(self._good_senders)
-            others = ", ".join(map(str, heard[:10])) + (" and more" if heard[10:] else "")
-            note(f"{summary} from those that --user names, but some from {others}")
+        if heard := sorted(self._first_senders):
+            others = ", ".join(map(str, heard[:_MAX_NAMED_SENDERS]))
+            others += " and more" if heard[_MAX_NAMED_SENDERS:] else ""
+            flags = [f"--{name}" for name in ("user", "address") if vars(self._arguments)[name]]
+            note(f"{summary} from those that {' or '.join(flags)} names, but some from {others}")
         elif not self._reception.received:
             note("stopped before the first sample")
         else:
@@ -173,6 +198,18 @@ class Session:
             )
             note(f"{summary}: {seen}")
             note(f"likely cause: {cause}")
+
+
+def _selection(arguments: argparse.Namespace, chirps: ChirpSet) -> Selection:
+    """Everyone, unless a flag names senders. Then only those that either flag names."""
+    if not (arguments.user or arguments.address):
+        return Selection(frozenset(chirps.active_users("all")))
+    if arguments.address and chirps.order != 2:
+        raise InputError(
+            f"--address is for frame version 2, which needs order 2, not {chirps.order}"
+        )
+    users = chirps.active_users(arguments.user) if arguments.user else ()
+    return Selection(frozenset(users), check_addresses(arguments.address or ()))
 
 
 def _refuse_overwriting(path: Path, recordings: list[Path]) -> None:

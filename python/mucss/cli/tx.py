@@ -1,4 +1,7 @@
-"""Sends frames to a file, a pipe or a radio. It transmits only with --device and --frequency."""
+"""Sends frames to a file, a pipe or a radio. It transmits only with --device and --frequency.
+
+Frames are neither encrypted nor authenticated: anyone can read them, and send under any address.
+"""
 
 import argparse
 import contextlib
@@ -7,26 +10,46 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from .. import checks
+from ..arrays import Samples
 from ..errors import InputError
 from ..files import is_same_file
 from ..measurement.frame_counter import prbs_payload
+from ..measurement.senders import Sender
 from ..packet import Transmitter
 from ..packet.frames import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
+from ..packet.frames.version2 import MAX_OFFSET_BYTES
 from ..packet.transmitter import DEFAULT_AMPLITUDE, GAP_SYMBOLS
 from ..recordings import IDLE_S, Writer, create_recording
 from ..recordings.byte_input import ByteInput, open_bytes
 from ..recordings.kinds import PIPE, files_of
 from . import link_flags
 from .stopping import stop_request
-from .values import number, whole_number
+from .values import address, number, whole_number
 
 _DEFAULT_PRBS_BYTES = 32
 
+#: A payload, and whether it ends its message.
+Part = tuple[bytes, bool]
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--user", type=whole_number, required=True, help="who sends")
+    parser.add_argument(
+        "--user",
+        type=whole_number,
+        help="whose chirp to send; without it, version 2 picks one at random for each frame",
+    )
+    parser.add_argument(
+        "--address", type=address, metavar="HEX", help="who sends, as 4B1A7C; implies version 2"
+    )
+    parser.add_argument(
+        "--frame-version",
+        type=whole_number,
+        choices=(1, 2),
+        help="2 has addresses, and marks where a file ends (default: 1)",
+    )
     source = parser.add_mutually_exclusive_group(required=True)
     source.add_argument(
         "--input", type=Path, metavar="FILE", help="bytes to send; - for a pipe, or to type lines"
@@ -41,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help=f"default: {MAX_PAYLOAD_BYTES}, or {_DEFAULT_PRBS_BYTES} with --prbs",
     )
     parser.add_argument("--gap", type=number, default=0, metavar="S", help="more between frames")
-    parser.add_argument("--no-fec", action="store_true", help="leave payloads uncoded")
+    parser.add_argument("--no-fec", action="store_true", help="leave payloads uncoded (version 1)")
     parser.add_argument("--amplitude", type=number, default=DEFAULT_AMPLITUDE)
     link_flags.add_link_flags(parser)
 
@@ -51,6 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("give either --output FILE, or --device with --frequency")
     if arguments.output == PIPE and sys.stdout.isatty():
         raise InputError("--output - writes samples, and standard output is a terminal")
+    _check_sender(arguments)
     gap_s = checks.real("--gap", arguments.gap, 0, 3600)
     # SIGTERM and SIGHUP interrupt as Ctrl-C does: the radio stops, and no half file is left.
     with stop_request(), contextlib.ExitStack() as stack:
@@ -58,15 +82,36 @@ def run(arguments: argparse.Namespace) -> int:
         transmitter, writer = _open_output(arguments, stack)
         rates = transmitter.rates
         trailing = round(GAP_SYMBOLS / rates.symbol_rate * rates.outer_rate)
-        for payload in payloads:
-            fields = {"user": transmitter.user, "sequence": transmitter.sequence}
-            burst = transmitter.modulate(payload)
-            writer.annotate(
-                writer.position, len(burst) - trailing, {**fields, "payload_hex": payload.hex()}
-            )
+        for payload, is_last in payloads:
+            burst, fields = _modulate(transmitter, payload, is_last)
+            writer.annotate(writer.position, len(burst) - trailing, fields)
             writer.write(burst)
             writer.write_silence(round(gap_s * rates.outer_rate))
     return 0
+
+
+def _check_sender(arguments: argparse.Namespace) -> None:
+    if arguments.address is None:
+        if arguments.frame_version == 2:
+            raise InputError("--frame-version 2 needs --address: six hex digits, as 4B1A7C")
+        if arguments.user is None:
+            raise InputError("say who sends: --user, or --address for frame version 2")
+    elif arguments.frame_version == 1:
+        raise InputError("frame version 1 has no address; leave out --address or --frame-version")
+    elif arguments.no_fec:
+        raise InputError("--no-fec is for frame version 1; version 2 is always coded")
+
+
+def _modulate(
+    transmitter: Transmitter, payload: bytes, is_last: bool
+) -> tuple[Samples, dict[str, Any]]:
+    """A frame, and the fields of its annotation."""
+    fields: dict[str, Any] = {"sequence": transmitter.sequence}
+    if transmitter.address is not None:
+        fields |= Sender(2, transmitter.address).fields()
+        fields |= {"offset_bytes": transmitter.offset_bytes, "is_last": is_last}
+    burst = transmitter.modulate(payload, is_last=is_last)
+    return burst, {**fields, "user": transmitter.latest_user, "payload_hex": payload.hex()}
 
 
 def _open_output(
@@ -85,6 +130,7 @@ def _open_output(
         offset_hz=rates.offset_hz,
         fec=not arguments.no_fec,
         amplitude=arguments.amplitude,
+        address=arguments.address,
     )
     if arguments.device is not None:
         from ..blocks.radio_streams import transmitting
@@ -98,7 +144,7 @@ def _open_output(
     return transmitter, stack.enter_context(recording)
 
 
-def _payloads(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Iterator[bytes]:
+def _payloads(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Iterator[Part]:
     default = _DEFAULT_PRBS_BYTES if arguments.prbs else MAX_PAYLOAD_BYTES
     size = default if arguments.frame_bytes is None else arguments.frame_bytes
     size = checks.integer("--frame-bytes", size, 0 if arguments.prbs else 1, MAX_PAYLOAD_BYTES)
@@ -107,30 +153,38 @@ def _payloads(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Ite
         if count is None and arguments.output not in (None, PIPE):
             raise InputError("--prbs to a file needs --frames, or it would never end")
         numbers = itertools.islice(itertools.count(), count)
-        return (prbs_payload(arguments.user, n % SEQUENCE_PERIOD, size) for n in numbers)
+        sender = arguments.user if arguments.address is None else arguments.address
+        return ((prbs_payload(sender, n % SEQUENCE_PERIOD, size), True) for n in numbers)
     if count is not None:
         raise InputError("--frames needs --prbs")
     path = arguments.input
     outputs = files_of(arguments.output) if arguments.output not in (None, PIPE) else []
     if path != PIPE and any(is_same_file(path, output) for output in outputs):
         raise InputError(f"--output would overwrite the input, {path}")
-    return _split(stack.enter_context(open_bytes(path)), size)
+    source = stack.enter_context(open_bytes(path))
+    has_marks = arguments.address is not None
+    if has_marks and path != PIPE and path.stat().st_size > MAX_OFFSET_BYTES + 1:
+        raise InputError(f"{path} is too long: a message has up to 4 GiB")
+    return _split(source, size, has_marks)
 
 
-def _split(source: ByteInput, size: int) -> Iterator[bytes]:
-    """Full frames while there is more to read. What a pause would hold back leaves short."""
-    payload, is_first, due_s = b"", True, 0.0
+def _split(source: ByteInput, size: int, has_marks: bool) -> Iterator[Part]:
+    """Full frames while there is more to read. What a pause would hold back leaves short.
+
+    The whole input is one message. One byte is read ahead, to know which frame is its last.
+    """
+    waiting, is_first, due_s = b"", True, 0.0
     while True:
-        wait_s = max(0.0, due_s - time.monotonic()) if payload else IDLE_S
-        data = source.read(size - len(payload), 0.0 if payload.endswith(b"\n") else wait_s)
+        wait_s = max(0.0, due_s - time.monotonic()) if waiting else IDLE_S
+        data = source.read(size + 1 - len(waiting), 0.0 if waiting.endswith(b"\n") else wait_s)
         if data == b"":
             break
-        if not payload:
+        if not waiting:
             due_s = time.monotonic() + IDLE_S
-        payload += data or b""
-        if len(payload) == size or (payload and data is None):
-            yield payload
-            payload, is_first = b"", False
-    # An empty input still gives one frame, so that an empty message arrives as one.
-    if payload or is_first:
-        yield payload
+        waiting += data or b""
+        if len(waiting) > size or (waiting and data is None):
+            yield waiting[:size], False
+            waiting, is_first, due_s = waiting[size:], False, time.monotonic() + IDLE_S
+    # An empty frame stands for an empty input, or marks an end that came after a pause.
+    if waiting or is_first or has_marks:
+        yield waiting, True

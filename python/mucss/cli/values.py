@@ -10,6 +10,8 @@ Value = TypeVar("Value")
 
 MAX_LIST_LENGTH = 10_000
 
+_MAX_ADDRESS = 0xFFFFFF
+
 # No "m": it could mean a thousandth or a million.
 _EXPONENTS = {"k": "e3", "K": "e3", "M": "e6", "G": "e9"}
 _UNIT_OF_RATE = re.compile(r"(?<=[\d. kmg])(hz|sps|s/s)$", re.IGNORECASE)
@@ -45,6 +47,26 @@ def whole_number(text: str) -> int:
     if not number(text).is_integer():
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
     return int(number(text))
+
+
+def address(text: str) -> int:
+    """In hex, as ICAO addresses are written: `4B1A7C`, `4b:1a:7c` or `0x4B1A7C`."""
+    digits = re.sub(r"^(\w\w)([: -])(\w\w)\2(\w\w)$", r"\1\3\4", text.strip())
+    if not (match := re.fullmatch(r"(0x)?([0-9a-f]+)", digits, re.IGNORECASE)):
+        raise argparse.ArgumentTypeError(f"{text!r} is no address; write six hex digits, as 4B1A7C")
+    value = int(match[2], 16)
+    if digits.isdecimal() and len(digits) in (2, 3, 4, 5, 7, 8) and 9 < int(digits) <= _MAX_ADDRESS:
+        as_hex = f", and 0x{digits} if it is hex" if value <= _MAX_ADDRESS else ""
+        raise argparse.ArgumentTypeError(
+            f"an address has six hex digits; write {int(digits):06X} if {digits} is decimal{as_hex}"
+        )
+    if value > _MAX_ADDRESS:
+        raise argparse.ArgumentTypeError(f"{text!r} has more than 24 bits; the highest is FFFFFF")
+    return value
+
+
+def addresses(text: str) -> list[int]:
+    return list_of(address)(text.strip().removesuffix(","))
 
 
 def list_of(parse: Callable[[str], Value]) -> Callable[[str], list[Value]]:

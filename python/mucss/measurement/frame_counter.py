@@ -2,30 +2,32 @@
 
 import bisect
 import dataclasses
-from dataclasses import dataclass
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from ..packet.frame import Frame
-from ..packet.frames import MAX_PAYLOAD_BYTES
+from ..packet.frames import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
 from ..prbs import prbs_symbols
 from .comparison import bit_errors
-from .senders import Sender, missing_between
+from .senders import MAX_SENDERS, Selection, Sender, missing_between
 
 # How far out of order a sender's frames may come. Failed and overlapped ones are reported late.
 _RECENT_FRAMES = 16
 
 
-def prbs_payload(user: int, sequence: int, length: int) -> bytes:
-    """A stretch of PRBS-15 that a receiver can work out from a frame's header."""
+def prbs_payload(sender: int, sequence: int, length: int) -> bytes:
+    """A stretch of PRBS-15 that a receiver can work out. `sender` is a user or an address."""
     # Not from where the user's whitening starts, which would cancel it.
     first_bit = 8 * MAX_PAYLOAD_BYTES * (sequence + 3)
-    return np.packbits(prbs_symbols(np.array([user]), first_bit, 8 * length, 1)).tobytes()
+    return np.packbits(prbs_symbols(np.array([sender]), first_bit, 8 * length, 1)).tobytes()
 
 
 @dataclass(frozen=True)
 class LinkCounts:
-    """What became of one user's test frames, or all users'.
+    """What became of one sender's test frames, or all senders'.
 
     Attributes:
         good: Frames whose CRC held.
@@ -43,6 +45,9 @@ class LinkCounts:
     def __add__(self, other: "LinkCounts") -> "LinkCounts":
         return LinkCounts(*(count + vars(other)[name] for name, count in vars(self).items()))
 
+    def __sub__(self, other: "LinkCounts") -> "LinkCounts":
+        return LinkCounts(*(count - vars(other)[name] for name, count in vars(self).items()))
+
     @property
     def ber(self) -> float:
         """NaN until a bit has been compared."""
@@ -55,69 +60,144 @@ class LinkCounts:
         return lost / (lost + self.good) if lost + self.good else float("nan")
 
 
+class Heard(NamedTuple):
+    """What is kept of a frame."""
+
+    time_s: float
+    duration_s: float
+    sequence: int
+
+
+class LatestSignal(NamedTuple):
+    """How a sender's latest frame arrived."""
+
+    end_s: float
+    snr_db: float
+    frequency_offset_hz: float
+    level_dbfs: float
+
+
+@dataclass(slots=True)
+class _Record:
+    """One sender's counts. Its `missed` is every gap in the sequence numbers of `recent`."""
+
+    counts: LinkCounts = field(default_factory=LinkCounts)
+    recent: list[Heard] = field(default_factory=list)
+    signal: LatestSignal | None = None
+    # Failed frames of version 2, whose numbers cannot be trusted: those that lie in the gaps,
+    # and those since the latest good frame.
+    failed_in_gaps: int = 0
+    failed_since: int = 0
+
+    def add_numbered(self, frame: Frame) -> None:
+        recent = self.recent
+        place = bisect.bisect(recent, frame.time_s, key=lambda each: each.time_s)
+        if place == len(recent):
+            self.failed_in_gaps += self.failed_since
+            self.failed_since = 0
+            end_s = frame.time_s + frame.duration_s
+            self.signal = LatestSignal(
+                end_s, frame.snr_db, frame.frequency_offset_hz, frame.level_dbfs
+            )
+        if place == 0 and len(recent) == _RECENT_FRAMES:
+            change = -1  # it had been counted as missed
+        else:
+            missed_before = _missed_among(recent, place)
+            recent.insert(place, Heard(frame.time_s, frame.duration_s, frame.sequence))
+            change = _missed_among(recent, place) - missed_before
+            del recent[:-_RECENT_FRAMES]
+        self.counts += dataclasses.replace(_compared(frame, frame.sequence), missed=change)
+
+    def add_doubtful(self, frame: Frame) -> None:
+        """A wrong sequence number would make half of the bits seem wrong, so the next is tried."""
+        sequences = {frame.sequence}
+        if self.recent and frame.time_s < self.recent[-1].time_s:
+            self.failed_in_gaps += 1
+        elif self.recent:
+            self.failed_since += 1
+            sequences.add((self.recent[-1].sequence + self.failed_since) % SEQUENCE_PERIOD)
+        self.counts += min((_compared(frame, n) for n in sequences), key=lambda each: each.errors)
+
+
 class LinkCounter:
     """Counts missed frames by gaps in each sender's sequence numbers.
 
     Frames missed before a sender's first or after its last show only if `num_frames`, the number
-    that each user sends, is given.
+    that each sends, is given. A failed frame of version 2 never makes a new sender, since its
+    address may be wrong.
+
+    Attributes:
+        unclaimed: Failed frames whose address is no known sender's. They count in the total.
+        forgotten: How many senders had to make room for others. They too count in the total.
     """
 
-    def __init__(self, users: tuple[int, ...], num_frames: int | None = None) -> None:
-        self._users, self._num_frames = frozenset(users), num_frames
-        expected = users if num_frames else ()
-        self._counts = {Sender(user): LinkCounts() for user in expected}
-        self._recent: dict[Sender, list[Frame]] = {}
+    def __init__(self, selection: Selection, num_frames: int | None = None) -> None:
+        self._selection, self._num_frames = selection, num_frames
+        self.unclaimed = self.forgotten = 0
+        expected = selection.named() if num_frames else ()
+        # Whoever has been silent for longest comes first.
+        self._records = OrderedDict((sender, _Record()) for sender in expected)
+        self._total = LinkCounts(missed=len(expected) * (num_frames or 0))
 
-    def add(self, frame: Frame) -> None:
-        if frame.user not in self._users:
-            return
-        expected = prbs_payload(frame.user, frame.sequence, len(frame.payload))
-        wrong = bit_errors(
-            np.frombuffer(frame.payload, np.uint8), np.frombuffer(expected, np.uint8)
-        )
-        sender = Sender.of(frame)
-        self._counts[sender] = self._counts.get(sender, LinkCounts()) + LinkCounts(
-            good=int(frame.crc_ok),
-            failed=int(not frame.crc_ok),
-            missed=self._change_in_missed(sender, frame),
-            errors=int(wrong.sum()),
-            bits=8 * len(frame.payload),
-        )
+    def add(self, frame: Frame) -> Sender | None:
+        """Returns the sender that it is counted for, if any."""
+        if (sender := Sender.of(frame)) not in self._selection:
+            return None
+        is_doubtful = sender.has_address and not frame.crc_ok
+        if sender in self._records:
+            self._total -= self.counts_of(sender)
+        elif is_doubtful:
+            self.unclaimed += 1
+            return None
+        else:
+            self._make_room()
+            self._records[sender] = _Record()
+        self._records.move_to_end(sender)
+        record = self._records[sender]
+        (record.add_doubtful if is_doubtful else record.add_numbered)(frame)
+        self._total += self.counts_of(sender)
+        return sender
+
+    def __len__(self) -> int:
+        return len(self._records)
 
     def senders(self) -> list[Sender]:
         """Those that have been heard, or are known to have been missed."""
-        return sorted(self._counts)
+        return sorted(self._records)
 
-    def latest(self, sender: Sender) -> Frame | None:
-        return self._recent[sender][-1] if sender in self._recent else None
+    def signal_of(self, sender: Sender) -> LatestSignal | None:
+        return self._records[sender].signal
 
-    def counts(self, user: int | None = None) -> LinkCounts:
-        """Of one user, or of all."""
-        if user is None:
-            return sum(map(self.counts_of, self._counts), LinkCounts())
-        return self.counts_of(Sender(user))
+    def counts(self) -> LinkCounts:
+        """Of all senders. An unclaimed frame is taken to be one that some sender has missed."""
+        missed = max(0, self._total.missed - self.unclaimed)
+        return dataclasses.replace(
+            self._total, failed=self._total.failed + self.unclaimed, missed=missed
+        )
 
     def counts_of(self, sender: Sender) -> LinkCounts:
-        counts = self._counts.get(sender, LinkCounts())
-        missed = counts.missed
+        record = self._records.get(sender) or _Record()
+        counts = record.counts
+        missed = counts.missed - record.failed_in_gaps
         if self._num_frames is not None:
             missed = self._num_frames - counts.good - counts.failed
-        return dataclasses.replace(counts, missed=max(0, missed))
+        return LinkCounts(counts.good, counts.failed, max(0, missed), counts.errors, counts.bits)
 
-    def _change_in_missed(self, sender: Sender, frame: Frame) -> int:
-        """Negative for a late frame that had been counted as missed."""
-        recent = self._recent.setdefault(sender, [])
-        place = bisect.bisect(recent, frame.time_s, key=lambda each: each.time_s)
-        if place == 0 and len(recent) == _RECENT_FRAMES:
-            return -1
-        missed_before = _missed_among(recent, place)
-        recent.insert(place, frame)
-        change = _missed_among(recent, place) - missed_before
-        del recent[:-_RECENT_FRAMES]
-        return change
+    def _make_room(self) -> None:
+        if len(self._records) >= MAX_SENDERS + len(self._selection.users):
+            del self._records[next(each for each in self._records if each.has_address)]
+            self.forgotten += 1
 
 
-def _missed_among(frames: list[Frame], first: int) -> int:
+def _compared(frame: Frame, sequence: int) -> LinkCounts:
+    """One frame's counts, against the test frame of this number."""
+    expected = prbs_payload(Sender.of(frame).number, sequence, len(frame.payload))
+    wrong = bit_errors(np.frombuffer(frame.payload, np.uint8), np.frombuffer(expected, np.uint8))
+    good, failed = int(frame.crc_ok), int(not frame.crc_ok)
+    return LinkCounts(good, failed, errors=int(wrong.sum()), bits=8 * len(frame.payload))
+
+
+def _missed_among(frames: list[Heard], first: int) -> int:
     """Before each of the frames from index `first` on."""
     return sum(
         missing_between(frames[i - 1], frames[i], frames[i - 2] if i > 1 else None)

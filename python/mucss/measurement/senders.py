@@ -1,9 +1,17 @@
 """Who sent a frame, and which of a sender's frames are missing."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
+from .. import checks
+from ..errors import InputError
 from ..packet.frame import Frame
 from ..packet.frames import SEQUENCE_PERIOD
+from ..packet.frames.version2 import MAX_ADDRESS
+
+#: Past this many, whoever has been silent for longest is forgotten, so that memory is bounded.
+MAX_SENDERS = 2**15
 
 # A sender this close to the last sequence number is taken to have wrapped, not restarted.
 _NEAR_WRAP_FRAMES = 16
@@ -13,30 +21,83 @@ _PACE_TOLERANCE = 0.1
 _LONGEST_OUTAGE_BEFORE_0 = 256
 
 
-@dataclass(frozen=True, order=True)
-class Sender:
-    """What has sequence numbers, statistics and an output file of its own."""
+class Sender(NamedTuple):
+    """What has sequence numbers, statistics and an output file of its own.
 
-    user: int
+    Attributes:
+        number: The user in frame version 1, and the address in version 2.
+    """
+
+    frame_version: int
+    number: int
 
     @classmethod
     def of(cls, frame: Frame) -> "Sender":
-        return cls(frame.user)
+        """If a frame of version 2 has failed its CRC, this sender may not exist."""
+        return cls(1, frame.user) if frame.address is None else cls(2, frame.address)
+
+    @property
+    def has_address(self) -> bool:
+        return self.frame_version > 1
 
     def __str__(self) -> str:
-        return f"user {self.user}"
+        return f"{'address' if self.has_address else 'user'} {self.label}"
 
-    def fields(self) -> dict[str, int]:
+    def fields(self) -> dict[str, Any]:
         """Its keys in JSON."""
-        return {"user": self.user}
+        return {
+            "user": None if self.has_address else self.number,
+            "frame_version": self.frame_version,
+            "address": self.number if self.has_address else None,
+            "address_hex": self.label if self.has_address else None,
+        }
 
     @property
     def label(self) -> str:
-        """For a table's cell or a file's name."""
-        return str(self.user)
+        """For a table's cell or a file's name. No user has six digits, so none are alike."""
+        return f"{self.number:06X}" if self.has_address else str(self.number)
 
 
-def missing_between(previous: Frame, frame: Frame, before: Frame | None = None) -> int:
+@dataclass(frozen=True)
+class Selection:
+    """Whose frames are wanted: users in version 1, and addresses, or None for all, in version 2."""
+
+    users: frozenset[int]
+    addresses: frozenset[int] | None = None
+
+    def __contains__(self, sender: Sender) -> bool:
+        numbers = self.addresses if sender.has_address else self.users
+        return numbers is None or sender.number in numbers
+
+    def named(self) -> list[Sender]:
+        users = [Sender(1, user) for user in self.users]
+        return sorted(users + [Sender(2, address) for address in self.addresses or ()])
+
+
+def check_addresses(addresses: Any) -> frozenset[int] | None:
+    if addresses is None:
+        return None
+    if isinstance(addresses, str | bytes) or not isinstance(addresses, Iterable):
+        raise InputError(
+            f"addresses must be None or a list, such as [0x4B1A7C], not {checks.quote(addresses)}"
+        )
+    checked = frozenset(checks.integer("an address", each, 0, MAX_ADDRESS) for each in addresses)
+    checks.integer("the number of addresses", len(checked), 0, MAX_SENDERS)
+    return checked
+
+
+class Numbered(Protocol):
+    """A frame, or as much of one as shows what was missed before it."""
+
+    @property
+    def sequence(self) -> int: ...
+    @property
+    def time_s(self) -> float: ...
+    @property
+    def duration_s(self) -> float: ...
+
+
+def missing_between(previous: Numbered, frame: Numbered, before: Numbered | None = None) -> int:
     """How many of a sender's frames are missing just before `frame`.
 
     Numbers that go back have either wrapped, or started again from 0 because the sender was

@@ -137,11 +137,15 @@ class FrameAnnotations:
                         "core:sample_start": offset + start,
                         "core:sample_count": end - start,
                         "core:generator": _GENERATOR,
-                        "core:label": f"user {fields['user']}",
+                        "core:label": _label(fields),
                         **{f"mucss:{name}": value for name, value in fields.items()},
                     }
                 )
         return _in_order(annotations)
+
+
+def _label(fields: Mapping[str, Any]) -> str:
+    return fields.get("address_hex") or f"user {fields['user']}"
 
 
 def replace_annotations(
