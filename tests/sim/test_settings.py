@@ -174,6 +174,7 @@ def test_a_tone_costs_what_its_correlation_with_the_chirps_says():
         ({"channel": "ricean", "channel_settings": {"range_m": [1, [2, 3]]}}, "range_m must be"),
         ({"channel": "ricean", "channel_settings": {"k_factor_db": [0, 9]}}, "to sweep it"),
         ({"channel": "ricean", "channel_settings": {"count": 1}}, "unknown key"),
+        ({"channel": "ricean", "channel_settings": {"taps": [[1, [2]]]}}, "must be a table"),
         ({"constants": {"order": 4}}, "setting of its own"),
     ],
 )

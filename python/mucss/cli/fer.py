@@ -13,11 +13,6 @@ from .sweep_flags import INTERFERER_FLAGS, SET_FLAGS, Flag, add_flags, names
 from .sweep_output import Columns, cell, interval_cell, plot_path, report, run_sweep
 from .values import numbers, whole_number, whole_numbers
 
-
-def _traffic(text: str) -> list[str]:
-    return [name.lower().replace("-", "_") for name in names(text)]
-
-
 _GROUPS = {
     "level": (
         Flag("--esn0", "esn0_db", numbers, "Es/N0 per chirp, in dB (default: 0:1:5)"),
@@ -33,9 +28,7 @@ _GROUPS = {
         Flag("--max-frequency", "max_frequency", numbers, "how far the receiver searches, in 1/T"),
     ),
     "traffic": (
-        Flag(
-            "--traffic", "traffic", _traffic, "in-turn (default), together, back-to-back, poisson"
-        ),
+        Flag("--traffic", "traffic", names, "in-turn (default), together, back-to-back, poisson"),
         Flag("--devices", "devices", whole_numbers, "default: one per chirp; 10,000 for poisson"),
         Flag("--random-chirps", "random_chirps", True, "each frame picks its chirp at random"),
         Flag("--load", "load_per_s", numbers, "poisson traffic of so many frames a second"),

@@ -210,7 +210,9 @@ def flight_models(
         return None
     check_keys(settings, list(CHANNEL_SETTINGS))
     for name, values in settings.items():
-        if isinstance(values, list | tuple | np.ndarray) and not name.endswith("taps"):
+        if name.endswith("taps") and values is not None:
+            ChannelModel(**{name: values})  # checks them
+        elif isinstance(values, list | tuple | np.ndarray):
             numbers = checks.reals(name, values, -math.inf, math.inf)
             if numbers.ndim and len(numbers) != count:
                 raise InputError(

@@ -110,6 +110,8 @@ class Point:
         settings = {name: record[name] for name in (*cls.SCENARIO.setting_names(), *cls._DERIVED)}
         for name in cls._PLOTTED:
             checks.real(name, settings[name], -1e9, 1e9)
+        if settings.get("load_per_s") is not None:
+            checks.real("load_per_s", settings["load_per_s"], 0, 1e9)
         texts = [settings["family"], settings["channel"], record["fingerprint"]]
         if not all(isinstance(text, str) for text in [*texts, record.get("variant") or ""]):
             raise InputError("is damaged: a point's family, channel or fingerprint is not text")
