@@ -91,8 +91,16 @@ void FractionalDelay::apply(Sample* out, const Sample* in, Index length)
     d_padded.resize(length + 2 * growth());
     std::fill_n(d_padded.begin(), growth(), Sample{});
     std::fill_n(std::copy_n(in, length, d_padded.begin() + growth()), growth(), Sample{});
-    simd::kernels().filter(floats(out), floats(d_padded.data()), d_taps.data(), d_taps.size(),
-                           length + growth());
+    apply_padded(out, d_padded.data() + growth(), length);
+}
+
+void FractionalDelay::apply_padded(Sample* out, const Sample* in, Index length) const
+{
+    if (growth() == 0)
+        std::copy_n(in, length, out);
+    else
+        simd::kernels().filter(floats(out), floats(in - growth()), d_taps.data(), d_taps.size(),
+                               length + growth());
 }
 
 } // namespace gr::mucss

@@ -40,7 +40,17 @@ UserTrack::UserTrack(const WaveformTable& table)
 
 void UserTrack::set_waveforms(const Sample* waveforms)
 {
-    d_waveforms.assign(waveforms, waveforms + d_order * d_samples_per_symbol);
+    d_waveforms.assign(waveform_offset(d_order), Sample{});
+    for (Index value = 0; value < d_order; ++value)
+        std::copy_n(waveforms + value * d_samples_per_symbol, d_samples_per_symbol,
+                    &d_waveforms[waveform_offset(value)]);
+}
+
+/// The waveforms lie between runs of zeros, which the delay filter reads.
+Index UserTrack::waveform_offset(Index value) const
+{
+    const Index zeros = 2 * d_delay.reach();
+    return zeros + value * (d_samples_per_symbol + zeros);
 }
 
 void UserTrack::announce(State state)
@@ -130,8 +140,8 @@ void UserTrack::shape_pulses(const State& state)
     pulses->samples.resize(d_order * pulses->length);
     std::fill_n(floats(pulses->samples.data()), 2 * pulses->samples.size(), 0.0f);
     for (Index value = 0; value < d_order; ++value)
-        d_delay.apply(&pulses->samples[value * pulses->length + zeros],
-                      &d_waveforms[value * d_samples_per_symbol], d_samples_per_symbol);
+        d_delay.apply_padded(&pulses->samples[value * pulses->length + zeros],
+                             &d_waveforms[waveform_offset(value)], d_samples_per_symbol);
 
     if (state.frequency != 0) {
         // The rotation is zero at the symbol's centre, where the gain is defined.

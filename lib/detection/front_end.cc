@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 
 namespace gr::mucss
 {
@@ -180,16 +181,34 @@ void FrontEnd::correlate(UserSymbols& own, double horizon)
     }
 }
 
+/// Lists the window's audible symbols by time, and those of one time by user.
 void FrontEnd::list_members()
 {
     std::swap(d_members, d_previous_members);
-    d_members.clear();
-    for (const UserSymbols& own : d_users)
-        std::copy_if(own.symbols.begin(), own.symbols.begin() + own.correlations.size() / d_width,
-                     std::back_inserter(d_members),
-                     [](const Symbol& symbol) { return symbol.gain != Sample{}; });
-    std::stable_sort(d_members.begin(), d_members.end(),
-                     [](const Symbol& a, const Symbol& b) { return a.start < b.start; });
+    const auto for_each_audible = [&](auto visit) {
+        for (const UserSymbols& own : d_users)
+            for (Index i = 0, count = own.correlations.size() / d_width; i < count; ++i)
+                if (own.symbols[i].gain != Sample{})
+                    visit(own.symbols[i]);
+    };
+    // A counting sort into short spans of time leaves the insertion sort little to do.
+    const Index spans_per_symbol = 2 * d_users.size();
+    const Index num_spans = (d_core + 2 * guard) * spans_per_symbol;
+    const double begin = time(-guard),
+                 spans_per_sample = double(spans_per_symbol) / d_samples_per_symbol;
+    const auto span_of = [&](const Symbol& symbol) {
+        return std::clamp<Index>(Index((symbol.start - begin) * spans_per_sample), 0,
+                                 num_spans - 1);
+    };
+    std::vector<std::int32_t> next_in_span(num_spans + 1);
+    for_each_audible([&](const Symbol& symbol) { ++next_in_span[span_of(symbol) + 1]; });
+    std::partial_sum(next_in_span.begin(), next_in_span.end(), next_in_span.begin());
+    d_members.resize(next_in_span.back());
+    for_each_audible(
+        [&](const Symbol& symbol) { d_members[next_in_span[span_of(symbol)]++] = symbol; });
+    for (std::size_t i = 1; i < d_members.size(); ++i)
+        for (std::size_t k = i; k > 0 && d_members[k].start < d_members[k - 1].start; --k)
+            std::swap(d_members[k], d_members[k - 1]);
 
     d_system.users.resize(d_members.size());
     d_system.rows.resize(d_members.size());
@@ -201,11 +220,9 @@ void FrontEnd::list_members()
 
 bool FrontEnd::members_overlap_as_before() const
 {
-    return std::equal(d_members.begin(), d_members.end(), d_previous_members.begin(),
-                      d_previous_members.end(), [&](const Symbol& now, const Symbol& before) {
-                          return now.user == before.user && now.serial == before.serial &&
-                                 now.row == before.row + d_core && now.gain == before.gain;
-                      });
+    return std::equal(
+        d_members.begin(), d_members.end(), d_previous_members.begin(), d_previous_members.end(),
+        [&](const Symbol& now, const Symbol& before) { return now.repeats(before, d_core); });
 }
 
 /// For each coordinate, the first that belongs to a symbol too late to overlap it.
@@ -229,26 +246,54 @@ std::vector<Index> FrontEnd::band_ends() const
 
 void FrontEnd::build_gram(double noise_variance)
 {
+    // While all stays steady, a user's next symbol comes one period further down the list.
+    const Index count = d_members.size();
+    const Index period = std::count_if(d_users.begin(), d_users.end(), [](const UserSymbols& own) {
+        return std::any_of(own.symbols.begin(), own.symbols.end(),
+                           [](const Symbol& symbol) { return symbol.gain != Sample{}; });
+    });
     BandMatrix& gram = d_system.gram;
-    gram.reset(band_ends());
-    for (Index i = 0; i < Index(d_members.size()); ++i) {
-        const Symbol& earlier = d_members[i];
-        const Sample weight = std::conj(earlier.gain) * float(2 / noise_variance);
-        for (Index k = i; k * d_width < gram.ends()[i * d_width]; ++k) {
-            const Sample* overlaps = d_overlaps.get(earlier, d_members[k]);
-            const Sample gains = weight * d_members[k].gain;
-            if (d_width == 1) {
-                gram[i][k] = (gains * overlaps[0]).real();
-                continue;
-            }
+    gram.reshape(band_ends(), period * d_width);
+    const auto end_of = [&](Index member) { return gram.ends()[member * d_width]; };
+
+    // The members from i up to `steady_end` repeat those a period before them.
+    for (Index i = 0, steady_end = 0; i < count; ++i) {
+        steady_end = std::max(steady_end, i);
+        while (steady_end >= period && steady_end < count &&
+               d_members[steady_end].repeats(d_members[steady_end - period], 1))
+            ++steady_end;
+        if (steady_end * d_width >= end_of(i) && end_of(i) == end_of(i - period) + gram.period()) {
             for (Index a = 0; a < d_width; ++a)
-                for (Index b = k == i ? a : 0; b < d_width; ++b)
-                    gram[i * d_width + a][k * d_width + b] =
-                        (gains * overlaps[a * d_width + b]).real();
+                gram.repeat_row(i * d_width + a);
+        } else {
+            fill_gram_rows(i, float(2 / noise_variance));
         }
     }
     ++d_system.gram_revision;
     d_gram_variance = noise_variance;
+}
+
+/// Computes the rows of one member's coordinates.
+void FrontEnd::fill_gram_rows(Index member, float scale)
+{
+    BandMatrix& gram = d_system.gram;
+    const Index first = member * d_width, end = gram.ends()[first] / d_width;
+    for (Index a = 0; a < d_width; ++a)
+        gram.clear_row(first + a);
+    const Symbol& earlier = d_members[member];
+    const Sample weight = std::conj(earlier.gain) * scale;
+    float* first_row = gram[first];
+    for (Index k = member; k < end; ++k) {
+        const Sample* overlaps = d_overlaps.get(earlier, d_members[k]);
+        const Sample gains = weight * d_members[k].gain;
+        if (d_width == 1) {
+            first_row[k] = (gains * overlaps[0]).real();
+            continue;
+        }
+        for (Index a = 0; a < d_width; ++a)
+            for (Index b = k == member ? a : 0; b < d_width; ++b)
+                gram[first + a][k * d_width + b] = (gains * overlaps[a * d_width + b]).real();
+    }
 }
 
 const LinearSystem& FrontEnd::system(double noise_variance)

@@ -8,24 +8,24 @@ namespace gr::mucss
 {
 
 OverlapCache::OverlapCache(Index num_users, Index order)
-    : d_num_users(num_users), d_width(order - 1), d_keys(2 * num_users * num_users),
-      d_overlaps(d_keys.size() * d_width * d_width), d_second_is_older(num_users * num_users)
+    : d_num_users(num_users), d_width(order - 1), d_pairs(num_users * num_users),
+      d_overlaps(d_pairs.size() * slots_per_pair * d_width * d_width)
 {
 }
 
 const Sample* OverlapCache::compute(const PlacedPulses& earlier, const PlacedPulses& later, Key key,
                                     Index pair)
 {
-    const Index slot = 2 * pair + d_second_is_older[pair];
-    d_second_is_older[pair].flip();
-    d_keys[slot] = key;
+    Slots& slots = d_pairs[pair];
+    const Index slot = slots.oldest++ % slots_per_pair;
+    slots.keys[slot] = key;
 
     // Pulses that ring start earlier than those that do not, so the lag can be negative.
     const Index earlier_skip = std::clamp<Index>(key.lag, 0, earlier.pulses->length);
-    const Index later_skip = std::clamp<Index>(-key.lag, 0, later.pulses->length);
+    const Index later_skip = std::clamp<Index>(-Index(key.lag), 0, later.pulses->length);
     const Index length =
         std::min(earlier.pulses->length - earlier_skip, later.pulses->length - later_skip);
-    Sample* overlaps = &d_overlaps[slot * d_width * d_width];
+    Sample* overlaps = overlaps_in(pair, slot);
     for (Index a = 0; a < d_width; ++a)
         simd::kernels().correlate(
             floats(overlaps + a * d_width), floats((*later.pulses)[1] + later_skip),

@@ -34,6 +34,9 @@ public:
     /// Writes length + growth() samples.
     void apply(Sample* out, const Sample* in, Index length);
 
+    /// As `apply`, without its copy: `in` must have 2 * reach zeros before it and after it.
+    void apply_padded(Sample* out, const Sample* in, Index length) const;
+
 private:
     Index d_reach;
     double d_delay_samples = 0;

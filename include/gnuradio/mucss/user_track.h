@@ -115,6 +115,7 @@ public:
     Index earliest_sample() const;
 
 private:
+    Index waveform_offset(Index value) const;
     void shape_pulses(const State& state);
     template <class Position>
     Index first_starting_from_each(Position position_under) const;

@@ -1,6 +1,6 @@
 """The uplink: many users' symbols as the one signal that the ground station hears."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -72,6 +72,20 @@ class Uplink:
         states = self._schedule.until(self._schedule.next_symbol + len(symbols))
         span = self._output.advance(self._output.final_until(self._nominal_length))
         return self._mixer.process(symbols.reshape(-1, len(self.users)), states, span)
+
+    def process_in_pieces(self, symbols: Symbols, piece_rows: int) -> Iterator[Signal]:
+        """Like `process`, with the samples in pieces that can stay in the cache.
+
+        The link states are drawn all at once, which is cheaper, and come with the first piece.
+        """
+        first, length = self._schedule.next_symbol, self._chirps.samples_per_symbol
+        check_symbols(symbols, self._chirps.order, first)
+        states = self._schedule.until(first + len(symbols))
+        for start in range(0, len(symbols), piece_rows):
+            rows = symbols[start : start + piece_rows].reshape(-1, len(self.users))
+            end = self._output.final_until((first + start + len(rows)) * length)
+            yield self._mixer.process(rows, states, self._output.advance(end))
+            states = NO_STATES
 
     def drain(self) -> Signal:
         """What else is final, for the end of a burst. The stream goes on."""

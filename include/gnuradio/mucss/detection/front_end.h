@@ -54,6 +54,13 @@ private:
         double start; // in samples, without the delay filter's ringing
         Sample gain;
         Index row;
+
+        /// Whether it arrives just as another of its user's did, some rows earlier.
+        bool repeats(const Symbol& other, Index rows) const
+        {
+            return user == other.user && serial == other.serial && row == other.row + rows &&
+                   gain == other.gain;
+        }
     };
 
     /// One user's symbols whose means have been subtracted, from the window's first on.
@@ -76,6 +83,7 @@ private:
     bool members_overlap_as_before() const;
     std::vector<Index> band_ends() const;
     void build_gram(double noise_variance);
+    void fill_gram_rows(Index member, float scale);
 
     UserTracks* d_tracks;
     SampleWindow* d_samples;

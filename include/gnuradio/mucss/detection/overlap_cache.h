@@ -25,17 +25,23 @@ public:
     /// Element [a][b] is the sum of later[b + 1] * conj(earlier[a + 1]). Valid until the next call.
     const Sample* get(const PlacedPulses& earlier, const PlacedPulses& later)
     {
-        const Key key{earlier.serial, later.serial, later.position - earlier.position};
+        const Key key{earlier.serial, later.serial,
+                      std::int32_t(later.position - earlier.position)};
         const Index pair = earlier.user * d_num_users + later.user;
-        for (Index slot = 2 * pair; slot < 2 * pair + 2; ++slot)
-            if (d_keys[slot] == key)
-                return &d_overlaps[slot * d_width * d_width];
+        for (Index slot = 0; slot < slots_per_pair; ++slot)
+            if (d_pairs[pair].keys[slot] == key)
+                return overlaps_in(pair, slot);
         return compute(earlier, later, key, pair);
     }
 
 private:
+    /// A window in which both users change their delay needs the overlaps of old with old, old with
+    /// new, new with old and new with new.
+    static constexpr Index slots_per_pair = 4;
+
     struct Key {
-        Index earlier_serial = -1, later_serial = -1, lag = 0;
+        std::uint32_t earlier_serial = 0, later_serial = 0;
+        std::int32_t lag = std::numeric_limits<std::int32_t>::min();
         bool operator==(const Key& other) const
         {
             return earlier_serial == other.earlier_serial && later_serial == other.later_serial &&
@@ -43,15 +49,24 @@ private:
         }
     };
 
+    /// Of an ordered pair of users.
+    struct Slots {
+        Key keys[slots_per_pair];
+        std::uint32_t oldest = 0;
+    };
+
+    Sample* overlaps_in(Index pair, Index slot)
+    {
+        return &d_overlaps[(pair * slots_per_pair + slot) * d_width * d_width];
+    }
+
     const Sample* compute(const PlacedPulses& earlier, const PlacedPulses& later, Key key,
                           Index pair);
 
     Index d_num_users;
     Index d_width;
-    // Two slots for each ordered pair of users, which is how many a steady stream needs.
-    std::vector<Key> d_keys;
+    std::vector<Slots> d_pairs;
     std::vector<Sample> d_overlaps;
-    std::vector<bool> d_second_is_older;
 };
 
 } // namespace gr::mucss
