@@ -192,3 +192,15 @@ def test_latency_is_bounded():
 def test_too_many_users_are_refused():
     with pytest.raises(InputError, match="up to 68 active users of order 16"):
         Demodulator(ChirpSet("linear", 100, order=16), "all", "joint")
+
+
+def test_a_peek_shows_what_a_flush_would_and_changes_nothing():
+    chirps = ChirpSet("linear", 4)
+    signal = received(chirps, Offsets(1, sigma=0.1), random_symbols((200, 4)), 8)
+    first, second = split_signal(signal, [0.45])
+    stage, ended = (Demodulator(chirps, "all", "joint", True) for _ in range(2))
+    before = stage.process(first).llrs
+    ended.process(first)
+    np.testing.assert_array_equal(stage.peek().llrs, ended.flush().llrs)
+    llrs = np.concatenate([before, run_stage(stage, second).llrs])
+    np.testing.assert_array_equal(llrs, detect(chirps, signal).llrs)

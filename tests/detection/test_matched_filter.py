@@ -120,3 +120,13 @@ def test_bad_samples_spoil_only_their_own_symbols(detector, poison):
     decided, llrs = run_stage(Demodulator(chirps, [3], detector, soft=True), signal)
     np.testing.assert_array_equal(np.delete(decided, 20), np.delete(symbols, 20))
     assert np.isfinite(llrs).all()
+
+
+@pytest.mark.parametrize("detector", DETECTORS)
+@pytest.mark.parametrize("delay", [0, 0.25])
+def test_a_bursts_last_symbol_needs_no_later_sample(detector, delay):
+    chirps, symbols = ChirpSet(), random_symbols((30, 2))
+    uplink, stage = Uplink(chirps, 2, Offsets(delay)), Demodulator(chirps, 2, detector)
+    for burst in np.split(symbols, 3):
+        decided = [stage.process(each).symbols for each in (uplink.process(burst), uplink.drain())]
+        np.testing.assert_array_equal(np.concatenate(decided), burst)

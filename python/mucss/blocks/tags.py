@@ -4,8 +4,9 @@ A tag of version 2 records the position that it was put at. Stock blocks that sh
 its tags along, so a tag found elsewhere tells by how much the signal has been shifted.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -33,6 +34,8 @@ _FORMAT_VERSION = 2
 _HEADER, _STATE_COLUMNS, _PATH_COLUMNS = 4, 8, 7
 _HEADER_1, _STATE_COLUMNS_1 = 2, 6
 _LARGEST_NUMBER = 1e15
+
+_Numbers = list[float]
 
 _STATE_FIELDS = ["sample", "symbol", "user", "delay", "gain", "frequency"]
 _PATH_FIELDS = ["sample", "symbol", "user", "delay", "gain", "slope", "curve"]
@@ -67,21 +70,22 @@ def decode(tags: Iterable[Any], chirps: ChirpSet, origin: int = 0) -> LinkStates
     if not parsed:
         return NO_STATES
     positions, shifts, state_tables, path_tables = zip(*parsed, strict=True)
-    sizes = [len(table) for table in state_tables]
-    state_table, path_table = np.concatenate(state_tables), np.concatenate(path_tables)
+    sizes = [len(table) // _STATE_COLUMNS for table in state_tables]
+    state_table = _table(state_tables, _STATE_COLUMNS)
+    path_table = _table(path_tables, _PATH_COLUMNS)
     symbol, user, delay, gain_re, gain_im, frequency, moved, counts = state_table.T
     is_possible = (
-        np.all(np.abs(state_table) < _LARGEST_NUMBER)
-        and np.all(np.abs(path_table) < _LARGEST_NUMBER)
-        and np.all(np.abs(shifts) < _LARGEST_NUMBER)
-        and np.all((symbol >= 0) & (user >= ANY_USER) & (np.abs(moved) < 2**31))
-        and np.all(path_table[:, 0] >= 0)
+        np.abs(state_table).max(initial=0) < _LARGEST_NUMBER
+        and all(abs(shift) < _LARGEST_NUMBER for shift in shifts)
+        and ((symbol >= 0) & (user >= ANY_USER) & (np.abs(moved) < 2**31)).all()
+        and np.abs(path_table).max(initial=0) < _LARGEST_NUMBER
+        and path_table[:, 0].min(initial=0) >= 0
     )
     if not is_possible:
         raise InputError(
             f"a link_state tag from sample {positions[0] + origin} on holds an impossible value"
         )
-    if np.any(np.abs(delay) > max_delay(chirps)):
+    if np.abs(delay).max(initial=0) > max_delay(chirps):
         raise InputError(f"the stream is delayed by more than {max_delay(chirps):g} symbols")
 
     gain = gain_re + 1j * gain_im
@@ -89,9 +93,10 @@ def decode(tags: Iterable[Any], chirps: ChirpSet, origin: int = 0) -> LinkStates
     states["moved"] = moved
     if any(shifts):
         _shift(states, np.repeat(shifts, sizes).astype(np.int64), chirps.samples_per_symbol)
-    rows = link_states(0, 0, path_table[:, 0])
-    rows["gain"], rows["slope"], rows["curve"] = path_table[:, 1:].copy().view(complex).T
-    states = join_paths(states, Paths(counts.astype(np.int64), rows))
+    if len(path_table):
+        rows = link_states(0, 0, path_table[:, 0])
+        rows["gain"], rows["slope"], rows["curve"] = path_table[:, 1:].copy().view(complex).T
+        states = join_paths(states, Paths(counts.astype(np.int64), rows))
     is_known = states["user"] < chirps.num_users
     return states if is_known.all() else states.compress(is_known)
 
@@ -130,10 +135,12 @@ def _tag_value(samples_per_symbol: int, states: Floats, paths: Floats, position:
     return pmt.init_f64vector(len(numbers), numbers)
 
 
-def _parse(tag: Any, chirps: ChirpSet, position: int) -> tuple[int, float, Floats, Floats]:
-    """A tag's position, how far it was shifted, and its tables of states and of paths."""
-    elements = pmt.f64vector_elements(tag.value) if pmt.is_f64vector(tag.value) else []
-    numbers = np.fromiter(elements, float, len(elements))
+def _parse(tag: Any, chirps: ChirpSet, position: int) -> tuple[int, float, _Numbers, _Numbers]:
+    """A tag's position, how far it was shifted, and its tables of states and of paths, row by row.
+
+    They stay lists: most tags are so short that a call to NumPy would cost more than reading them.
+    """
+    numbers = pmt.f64vector_elements(tag.value) if pmt.is_f64vector(tag.value) else []
     version = numbers[0] if len(numbers) >= _HEADER_1 else None
     tables = _tables_1(numbers) if version == 1 else _tables_2(numbers) if version == 2 else None
     if tables is None:
@@ -146,26 +153,29 @@ def _parse(tag: Any, chirps: ChirpSet, position: int) -> tuple[int, float, Float
     return position, 0 if version == 1 else position - numbers[2], *tables
 
 
-def _tables_1(numbers: Floats) -> tuple[Floats, Floats] | None:
-    count, spare = divmod(len(numbers) - _HEADER_1, _STATE_COLUMNS_1)
-    if spare:
+def _tables_1(numbers: _Numbers) -> tuple[_Numbers, _Numbers] | None:
+    if len(numbers) % _STATE_COLUMNS_1 != _HEADER_1:
         return None
-    states = np.zeros((count, _STATE_COLUMNS))
-    states[:, :_STATE_COLUMNS_1] = numbers[_HEADER_1:].reshape(count, _STATE_COLUMNS_1)
-    return states, np.empty((0, _PATH_COLUMNS))
+    states = []
+    for start in range(_HEADER_1, len(numbers), _STATE_COLUMNS_1):
+        states += [*numbers[start : start + _STATE_COLUMNS_1], 0, 0]  # not moved, and no paths
+    return states, []
 
 
-def _tables_2(numbers: Floats) -> tuple[Floats, Floats] | None:
-    body = numbers[_HEADER:]
-    if len(numbers) < _HEADER or not 0 <= numbers[3] <= len(body) // _STATE_COLUMNS:
+def _tables_2(numbers: _Numbers) -> tuple[_Numbers, _Numbers] | None:
+    if len(numbers) < _HEADER or not 0 <= numbers[3] * _STATE_COLUMNS <= len(numbers) - _HEADER:
         return None
-    size = int(numbers[3]) * _STATE_COLUMNS
-    states, paths = body[:size].reshape(-1, _STATE_COLUMNS), body[size:]
-    counts = states[:, -1].tolist()
-    are_counts = all(0 <= count <= MAX_PATHS and count.is_integer() for count in set(counts))
-    if not are_counts or sum(counts) * _PATH_COLUMNS != len(paths):
+    end = _HEADER + int(numbers[3]) * _STATE_COLUMNS
+    states, paths = numbers[_HEADER:end], numbers[end:]
+    counts = states[_STATE_COLUMNS - 1 :: _STATE_COLUMNS]
+    if any(counts) and not all(0 <= n <= MAX_PATHS and n.is_integer() for n in set(counts)):
         return None
-    return states, paths.reshape(-1, _PATH_COLUMNS)
+    return (states, paths) if sum(counts) * _PATH_COLUMNS == len(paths) else None
+
+
+def _table(pieces: Sequence[_Numbers], columns: int) -> Floats:
+    count = sum(map(len, pieces))
+    return np.fromiter(chain.from_iterable(pieces), float, count).reshape(-1, columns)
 
 
 def _shift(states: LinkStates, shifts_samples: Integers, samples_per_symbol: int) -> None:

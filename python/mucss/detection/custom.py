@@ -40,7 +40,8 @@ def load_detector(source: str) -> Detector:
     except Exception as error:
         raise InputError(f"{path} failed with {type(error).__name__}: {error}") from error
     if name not in found:
-        raise InputError(f"{path} defines no {name}{checks.suggestion(name, found)}")
+        detectors = ", ".join(key for key, each in found.items() if hasattr(each, "solve"))
+        raise InputError(f"{path} defines no {name}; its detectors are: {detectors or 'none'}")
     if not isinstance(detector, Detector):
         raise InputError(f"{name} in {path} is no detector: it has no method solve(system)")
     return detector

@@ -95,11 +95,12 @@ def _overall_gain(gains: Complexes, delays_in_band: Floats) -> Complexes:
     # The mean of exp(-2πj f τ) over a centred band B is sinc(B τ). Sums go path by path, not
     # through BLAS, whose rounding would depend on how many symbols come in one call.
     by_path = np.ascontiguousarray(gains.T)
-    mean = sum(map(np.multiply, np.sinc(delays_in_band), by_path))
-    power = np.zeros(len(gains))
-    for delay, gain in zip(delays_in_band, by_path, strict=True):
-        shared = np.cumsum(np.sinc(delays_in_band - delay)[:, None] * by_path, axis=0)[-1]
-        power += gain.real * shared.real + gain.imag * shared.imag
+    parts = by_path.view(float)  # real and imaginary in turn
+    mean = np.asarray(sum(map(np.multiply, np.sinc(delays_in_band), parts))).view(complex)
+    couplings = np.sinc(np.subtract.outer(delays_in_band, delays_in_band))
+    coupled = sum(map(np.multiply.outer, couplings, parts))
+    products = np.asarray(sum(coupled * parts))
+    power = products[::2] + products[1::2]
     # Paths can cancel over the whole band, and must still be told relative to something.
     least = 1e-6 * np.abs(by_path).max(axis=0) + 1e-30
     return np.sqrt(np.maximum(power, least**2)) * np.exp(1j * np.angle(mean))
