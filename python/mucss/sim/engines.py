@@ -25,8 +25,10 @@ from ..theory.confidence import ErrorCounts
 from .scenario import Scenario
 from .tally import Tally
 
-# Pieces of this many samples are worth a call's cost, and still fit the last-level cache.
-_PIECE_SAMPLES = 2**17
+# Pieces of this many samples are worth a call's cost, and their copies still fit the cache.
+_PIECE_SAMPLES = 2**16
+# Stages that follow each user's link states cost more for each call, so their pieces are longer.
+_TRACKED_PIECE_SAMPLES = 2**18
 
 
 def run_direct(scenario: Scenario, rows: int, seed: Seed) -> Tally:
@@ -48,11 +50,10 @@ def run_direct(scenario: Scenario, rows: int, seed: Seed) -> Tally:
             signal = stage.process(signal)
         return demodulator.process(signal).symbols
 
-    step = max(64, _PIECE_SAMPLES // chirps.samples_per_symbol)
-    decided = [
-        decide(uplink.process(symbols[start : start + step]), stages)
-        for start in range(0, rows, step)
-    ]
+    is_plain = not (scenario.channel_models or scenario.knowledge_errors)
+    piece_samples = _PIECE_SAMPLES if is_plain else _TRACKED_PIECE_SAMPLES
+    pieces = uplink.process_in_pieces(symbols, max(64, piece_samples // chirps.samples_per_symbol))
+    decided = [decide(piece, stages) for piece in pieces]
     for place, stage in enumerate([uplink, *stages]):
         decided.append(decide(stage.flush(), stages[place:]))
     decided.append(demodulator.flush().symbols)
