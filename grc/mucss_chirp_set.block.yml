@@ -8,8 +8,8 @@ parameters:
   label: Family
   dtype: raw
   default: "'quartic'"
-  options: ["'linear'", "'sinusoidal'", "'quartic'", "'optimized'"]
-  option_labels: [Linear, Sinusoidal, Quartic, Optimized]
+  options: ["'linear'", "'sinusoidal'", "'quartic'", "'optimized'", "'optimized_spread'"]
+  option_labels: [Linear, Sinusoidal, Quartic, Optimized, Optimized spread]
 - id: num_users
   label: Users (N)
   dtype: int
@@ -51,17 +51,23 @@ templates:
         ${family}, ${num_users}, order=${order}, samples_per_symbol=${samples_per_symbol},
         direction=${direction}, **${constants})
 
-documentation: |-
+documentation: >-
   The waveforms of all users. Give this variable's ID to every other block. It cannot change while
   the flowgraph runs.
 
+
   Family: one from the list; in quotes, another family's name or the path of a file from mucss
-  design; or an expression that gives a mucss.Family. Optimized exists for 10, 20 and 50 users.
+  design; or an expression that gives a mucss.Family. The two optimized families exist for 10, 20
+  and 50 users. Optimized has the fewest errors in noise, but its users are nearly tones; Optimized
+  spread is no more concentrated than Quartic.
+
 
   Order: the number of symbol values. The band is 2NM times the symbol rate wide.
 
+
   Samples per Symbol: at least 2NM; None gives 4NM. The sample rate is the symbol rate times
   ID.samples_per_symbol.
+
 
   Constants: a dict, such as {'beta_scale': 0.5} for the quartic family, or {'alpha_scale': 1.0,
   'f0': 0.3} for the sinusoidal.

@@ -6,7 +6,8 @@ from gnuradio import mucss
 from gnuradio.mucss import ChirpSet, InputError, theory
 from gnuradio.mucss.cli import main
 from gnuradio.mucss.sim import Scenario, StopRule, measure
-from gnuradio.mucss.waveform.design_cost import Interference, Rules
+from gnuradio.mucss.waveform.design_cost import ConcentrationLimit, Interference, Rules
+from scipy import special
 
 from support import ROOT
 
@@ -51,6 +52,51 @@ def test_shipped_sets_are_fair_and_beat_the_quartic_in_a_flowgraph(num_users, ga
     assert command.startswith(f"mucss design --users {num_users} ")
 
 
+def sampled_concentrations(family, num_users):
+    """By sliding a band of 2/T along each user's finely sampled spectrum."""
+    table = ChirpSet(family, num_users, samples_per_symbol=32 * num_users).waveforms(
+        range(num_users)
+    )
+    spectra = np.abs(np.fft.fft(table[:, 0].astype(complex), 64 * table.shape[-1])) ** 2
+    below = np.cumsum(np.fft.fftshift(spectra, axes=1), axis=1)
+    return (below[:, 128:] - below[:, :-128]).max(axis=1) / below[:, -1]
+
+
+def test_concentration_is_the_energy_in_the_strongest_narrow_band():
+    tones = ChirpSet(lambda u, user, num_users: (user + 0.3) * u, 4)
+    main_lobe = 2 / np.pi * special.sici(2 * np.pi)[0]
+    np.testing.assert_allclose(theory.concentrations(tones), main_lobe, rtol=1e-4)
+    for family in ("quartic", "optimized", "exponential"):
+        np.testing.assert_allclose(
+            theory.concentrations(ChirpSet(family)), sampled_concentrations(family, 10), rtol=2e-3
+        )
+
+
+@pytest.mark.parametrize(("num_users", "gain"), [(10, 3), (20, 1.5), (50, 1.1)])
+def test_the_spread_sets_are_no_more_concentrated_than_the_quartic(num_users, gain):
+    assert_fair("optimized_spread", num_users)
+    quartic, spread = (
+        sampled_concentrations(f, num_users) for f in ("quartic", "optimized_spread")
+    )
+    assert spread.max() <= quartic.mean()
+    quartic, spread = (
+        measure(Scenario(family=family, num_users=num_users), StopRule(min_draws=600), seed=1)
+        for family in ("quartic", "optimized_spread")
+    )
+    assert quartic.counts.ber > gain * spread.counts.ber
+    assert quartic.counts.interval[0] > spread.counts.interval[1]
+
+
+def test_a_design_keeps_to_a_concentration_limit(tmp_path, capsys):
+    line = f"design --users 6 --starts 1 --iterations 100 --output {tmp_path}/s.json"
+    assert main([*line.split(), "--max-concentration", "55%"]) == 0
+    assert_fair(tmp_path / "s.json", 6)
+    assert 0.5 < sampled_concentrations(tmp_path / "s.json", 6).max() <= 0.55
+    assert "--max-concentration 0.55 " in ChirpSet(tmp_path / "s.json").family.origin["command"]
+    with pytest.raises(InputError, match=r"no set was found .*raise max_concentration"):
+        mucss.design(3, max_concentration=1 / 3, terms=3, starts=1, iterations=10)
+
+
 def test_a_designed_file_works_wherever_a_name_does(tmp_path, monkeypatch, capsys):
     def command(line):
         assert main(line.split()) == 0
@@ -86,7 +132,11 @@ def test_designing_for_doppler_helps_under_doppler():
 
 def test_gradients_match_finite_differences():
     quartic, (at, along) = ChirpSet("quartic", 4), np.random.default_rng(1).normal(size=(2, 4, 5))
-    for cost in (Interference(quartic, 5, 0.1, 0.2, 12), Rules(quartic, 5)):
+    for cost in (
+        Interference(quartic, 5, 0.1, 0.2, 12),
+        Rules(quartic, 5),
+        ConcentrationLimit(quartic, 5, 0.3),
+    ):
         slope = (cost(at + 1e-3 * along)[0] - cost(at - 1e-3 * along)[0]) / 2e-3
         assert np.sum(cost(at)[1] * along) == pytest.approx(slope, rel=0.005)
 
@@ -131,7 +181,12 @@ def test_another_size_is_told_how_to_get_a_set():
 
 
 @pytest.mark.parametrize(
-    ("flags", "message"), [("--output a.txt", ".json"), ("--output a.json --users 500", "to 128")]
+    ("flags", "message"),
+    [
+        ("--output a.txt", ".json"),
+        ("--output a.json --users 500", "to 128"),
+        ("--output a.json --max-concentration 48", "from 0.1 to 1, not 48"),
+    ],
 )
 def test_refusals(refusal, flags, message):
     assert message in refusal("design", *flags.split())

@@ -13,20 +13,38 @@ from ..waveform.designed import check_set_path
 from .display import note, print_table, progress_bars
 from .values import number, whole_number
 
+
+def _concentration(text: str) -> float | str:
+    if text.strip().lower() == "quartic":
+        return "quartic"
+    return number(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+
+
 _OPTIONS = (
     ("sigma", number, 0.1, "delay spread, in symbols"),
     ("doppler", number, 0.0, "largest Doppler shift, in 1/T"),
     ("ebn0", number, 12.0, "where the error rate is to be low, in dB"),
     (
+        "max_concentration",
+        _concentration,
+        None,
+        "largest fraction of a user's energy in any band 2/T wide, such as 0.4; or quartic, for "
+        "that set's mean (default: no limit, which gives users that are nearly tones)",
+    ),
+    (
         "terms",
         whole_number,
         None,
-        "cosines in each user's frequency (default: 9, and more above 20 users)",
+        "cosines in each user's frequency (default: 9; more above 20 users, or with a limit)",
     ),
     ("iterations", whole_number, search.DEFAULT_ITERATIONS, "for each start"),
     ("starts", whole_number, search.DEFAULT_STARTS, "tried; the best is kept"),
     ("seed", whole_number, 0, "of those starts"),
 )
+
+
+def _flag(name: str) -> str:
+    return "--" + name.removesuffix("_db").replace("_", "-")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +53,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--name", help="shown in tables and plots (default: the file's)")
     for name, parse, default, help_text in _OPTIONS:
         shown = help_text if default is None else f"{help_text} (default: {default})"
-        parser.add_argument(f"--{name}", type=parse, default=default, help=shown)
+        parser.add_argument(_flag(name), type=parse, default=default, help=shown)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -56,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
             arguments.users, ebn0_db=ebn0_db, name=name, progress=show, **options
         )
     used = {"users": family.num_users, **family.origin}
-    flags = "".join(f" --{name.removesuffix('_db')} {value}" for name, value in used.items())
+    flags = "".join(f" {_flag(name)} {value}" for name, value in used.items())
     command = f"mucss design{flags} --name {shlex.quote(name)} --output set.json"
     family = dataclasses.replace(family, origin={**family.origin, "command": command})
     family.save(arguments.output)
@@ -64,6 +82,7 @@ def run(arguments: argparse.Namespace) -> int:
     rows = []
     for chirps in (ChirpSet("quartic", arguments.users), ChirpSet(family)):
         measures, (low, high) = theory.measure_set(chirps), chirps.frequency_range
+        concentrations = theory.concentrations(chirps)
         rows.append(
             [
                 chirps.name,
@@ -72,10 +91,15 @@ def run(arguments: argparse.Namespace) -> int:
                 f"{measures.occupied_bandwidth:.2f}",
                 f"{measures.frequency_spreads.min():.2f}",
                 f"{measures.frequency_spreads.mean():.2f}",
+                f"{concentrations.mean():.0%}, {concentrations.max():.0%}",
             ]
         )
     title = f"Matched filter at σ = {arguments.sigma:g}T and {ebn0_db:g} dB, with no Doppler"
     columns = ["set", "BER", "frequencies", "99% bandwidth", "least spread", "mean spread"]
-    print_table(title, columns, rows, "Frequencies are in 1/T.")
+    caption = (
+        "Frequencies are in 1/T. In 2/T: a user's energy in its strongest band of that width, "
+        "on average and at most."
+    )
+    print_table(title, [*columns, "in 2/T"], rows, caption)
     note(f"the set is in {arguments.output}")
     return 0

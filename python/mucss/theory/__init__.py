@@ -1,6 +1,6 @@
 """Correlations and error probabilities of the continuous-time signals."""
 
-from ..waveform.measures import measure_set
+from ..waveform.measures import concentrations, measure_set
 from .averages import mean_ber, mean_correlation
 from .correlations import correlation, correlation_matrix
 from .error_probability import ber
@@ -8,6 +8,7 @@ from .single_user import single_user_ber
 
 __all__ = [
     "ber",
+    "concentrations",
     "correlation",
     "correlation_matrix",
     "mean_ber",

@@ -4,7 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from ..arrays import Complexes, Floats, Samples
 from ..errors import InputError
 from . import designed
 from .families import FAMILIES, Family, Law
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 ORDERS = (2, 4, 8, 16)
 DEFAULT_NUM_USERS = 10
@@ -36,9 +39,9 @@ class ChirpSet:
     `2 * num_users` cycles per symbol wide, and together they are centred on 0 Hz.
 
     Args:
-        family: "linear", "sinusoidal", "quartic", "optimized" or another name in
-            docs/signal-model.md; the path of a .json file from `design`; a Family; or just a
-            phase law, `phase(u, user, num_users)`.
+        family: "linear", "sinusoidal", "quartic", "optimized", "optimized_spread" or another
+            name in docs/signal-model.md; the path of a .json file from `design`; a Family; or
+            just a phase law, `phase(u, user, num_users)`.
         num_users: N, from 1 to 4096. By default that of a designed family, or else 10.
         order: M, the number of symbol values: 2, 4, 8 or 16.
         samples_per_symbol: L, at least 2NM. The default, 4NM, samples at twice the bandwidth.
@@ -178,6 +181,18 @@ class ChirpSet:
             "constants": self.constants,
         }
 
+    def figure(self, title: str | None = None) -> "Figure":
+        """The chirps in time and frequency, as a matplotlib figure."""
+        from ..plots.chirp_plot import set_figure
+
+        return set_figure([self], title)
+
+    def _repr_html_(self) -> str:
+        """How Jupyter shows the set."""
+        from ..plots.notebook import chirp_set_html
+
+        return chirp_set_html(self)
+
     def __str__(self) -> str:
         return f"{self.name}, N={self.num_users}"
 
@@ -256,8 +271,8 @@ def _resolve_family(family: FamilySource, num_users: int | None) -> Family:
         isinstance(family, str) and family.lower().endswith(".json")
     ):
         return designed.load(family)
-    if checks.choice("family", family, [*FAMILIES, "optimized"]) == "optimized":
-        return designed.shipped(num_users or DEFAULT_NUM_USERS)
+    if checks.choice("family", family, [*FAMILIES, *designed.SHIPPED_FAMILIES]) not in FAMILIES:
+        return designed.shipped(family, num_users or DEFAULT_NUM_USERS)
     return FAMILIES[family]
 
 

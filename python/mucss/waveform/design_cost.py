@@ -1,5 +1,6 @@
 """What the design of a set minimises, and the rules that it must keep. All come with gradients.
 
+The rules are quadratic penalties (Nocedal and Wright, Numerical Optimization, chapter 17).
 A gradient with respect to a complex array holds the derivatives by its real and imaginary parts.
 """
 
@@ -9,11 +10,15 @@ from scipy import fft, special
 from ..arrays import Complexes, Floats, Samples
 from .chirp_set import ChirpSet
 from .designed import phase_basis
-from .measures import band_edges, measure_set
+from .measures import band_edges, concentrations, measure_set, narrow_band_sums
 
 # The rules are enforced a little inside their limits, since penalties always yield somewhat.
 _EDGE_MARGIN, _SPREAD_MARGIN = 0.004, 1.004
+_CONCENTRATION_MARGIN, _SPIKE_MARGIN = 0.985, 0.3
+# An interferer's effect is tabulated against the square of its correlation, up to this.
 _TABLE_STEPS, _LARGEST_POWER = 2048, 2.0
+# Stands for all other interferers, as a variance relative to the user's signal.
+_BACKGROUND_INTERFERENCE = 0.03
 
 
 class Interference:
@@ -45,7 +50,7 @@ class Interference:
         self._shifts = np.exp(2j * np.pi * doppler * np.outer(nodes, u)).astype(np.complex64)
         self._shift_weights = node_weights / node_weights.sum()
 
-        s = np.sqrt(10 ** (-ebn0_db / 10) + 0.03)
+        s = np.sqrt(10 ** (-ebn0_db / 10) + _BACKGROUND_INTERFERENCE)
         magnitudes = np.sqrt(np.linspace(0, _LARGEST_POWER, _TABLE_STEPS + 1))
         projections = np.outer(magnitudes, np.cos(np.pi * (np.arange(32) + 0.5) / 32))
         factors = special.ndtr(-(1 + projections) / s).mean(axis=1) / special.ndtr(-1 / s)
@@ -97,11 +102,47 @@ class Interference:
         return float(np.log(factors).sum()), fft.fft(by_lag, overwrite_x=True)
 
 
+class ConcentrationLimit:
+    """A penalty on every narrow band that holds more than `limit` of a user's energy."""
+
+    _BANDS_PER_CYCLE = 8
+
+    def __init__(self, quartic: ChirpSet, terms: int, limit: float) -> None:
+        self.limit = limit
+        length = fft.next_fast_len(max(64, 6 * quartic.num_users))
+        u = (np.arange(length) + 0.5) / length
+        self._phases = np.array([quartic.phase(user, u) for user in range(quartic.num_users)])
+        self._basis = phase_basis(u, terms)
+
+    def __call__(self, coefficients: Floats) -> tuple[float, Floats]:
+        chirps = np.exp(2j * np.pi * (self._phases + coefficients @ self._basis))
+        users, length = chirps.shape
+        size = self._BANDS_PER_CYCLE * length
+        spectra, allowed = fft.fft(chirps, size), self.limit * length**2
+        fractions = narrow_band_sums(np.abs(spectra) ** 2, length) / allowed
+        surplus = np.maximum(fractions - _CONCENTRATION_MARGIN, 0)
+        weight = 0.1 / (users * self._BANDS_PER_CYCLE)
+        # Summing over a band is symmetric, so it also carries the gradient back.
+        by_densities = narrow_band_sums(2 * weight * surplus / allowed, length)
+        by_chirps = 2 * size * fft.ifft(by_densities * spectra)[:, :length]
+        by_phases = 2 * np.pi * (by_chirps * chirps.conj()).imag
+        return float(weight * np.sum(surplus**2)), by_phases @ self._basis.T
+
+
 class Rules:
     """What makes the comparison with the quartic set fair. Calling it gives a penalty."""
 
-    def __init__(self, quartic: ChirpSet, terms: int) -> None:
+    def __init__(
+        self, quartic: ChirpSet, terms: int, max_concentration: float | None = None
+    ) -> None:
+        self._concentration = (
+            ConcentrationLimit(quartic, terms, max_concentration) if max_concentration else None
+        )
         self._users, self._quartic = quartic.num_users, measure_set(quartic)
+        self._spread_margin = _SPREAD_MARGIN
+        if max_concentration and terms > 2 * self._users:
+            # So many cosines can make a spike at a symbol's end, which sampling partly misses.
+            self._spread_margin += _SPIKE_MARGIN / self._users
         length = max(512, 32 * self._users)
         edges, u = np.linspace(0, 1, length + 1), (np.arange(length) + 0.5) / length
         users = range(self._users)
@@ -130,7 +171,7 @@ class Rules:
             deviations.std(axis=1, keepdims=True),
             self._quartic.frequency_spreads.mean(),
         )
-        lacking = np.maximum(_SPREAD_MARGIN - spreads / least, 0)
+        lacking = np.maximum(self._spread_margin - spreads / least, 0)
         by_frequencies -= 2 * lacking * deviations / (spreads * least * beyond.size)
 
         outside, by_outside = self._energy_outside(coefficients)
@@ -139,6 +180,9 @@ class Rules:
         gradient = (
             by_frequencies @ self._cosines.T + 0.02 * surplus / self._allowed_outside * by_outside
         )
+        if self._concentration:
+            concentrated, by_concentrated = self._concentration(coefficients)
+            penalty, gradient = penalty + concentrated, gradient + by_concentrated
         return float(penalty), gradient
 
     def wavering_tones(self, random: np.random.Generator) -> Floats:
@@ -159,6 +203,10 @@ class Rules:
             "the frequency spread": measures.frequency_spreads.min()
             >= self._quartic.frequency_spreads.mean(),
         }
+        if self._concentration:
+            kept["the concentration limit"] = (
+                concentrations(chirps).max() <= self._concentration.limit
+            )
         return [rule for rule, is_kept in kept.items() if not is_kept]
 
     def _energy_outside(self, coefficients: Floats) -> tuple[float, Floats]:

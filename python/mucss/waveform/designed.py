@@ -19,7 +19,8 @@ from .families import Family, quartic_phase
 FORMAT, FORMAT_VERSION = "mucss-chirp-set", 1
 MAX_DESIGNED_USERS, MAX_TERMS = 128, 256
 
-_SHIPPED_DIR = Path(__file__).with_name("optimized")
+#: Each has a folder here, with a file for each number of users.
+SHIPPED_FAMILIES = ("optimized", "optimized_spread")
 
 
 def phase_basis(u: Floats, terms: int) -> Floats:
@@ -102,13 +103,14 @@ def load(path: str | os.PathLike[str]) -> DesignedFamily:
         return from_document(read_json(check_set_path(path), FORMAT, FORMAT_VERSION))
 
 
-def shipped(num_users: int) -> DesignedFamily:
-    """The family `optimized`."""
-    sizes = sorted(int(path.stem) for path in _SHIPPED_DIR.glob("*.json"))
+def shipped(name: str, num_users: int) -> DesignedFamily:
+    folder = Path(__file__).with_name(name)
+    sizes = sorted(int(path.stem) for path in folder.glob("*.json"))
     if num_users not in sizes:
+        limit = " --max-concentration quartic" if name == "optimized_spread" else ""
         raise InputError(
-            f"the optimized family exists for {', '.join(map(str, sizes))} users, not {num_users}; "
-            f"make one with `mucss design --users {num_users} --output set.json`, "
+            f"the {name} family exists for {', '.join(map(str, sizes))} users, not {num_users}; "
+            f"make one with `mucss design --users {num_users}{limit} --output set.json`, "
             "and give set.json as the family"
         )
-    return load(_SHIPPED_DIR / f"{num_users}.json")
+    return load(folder / f"{num_users}.json")

@@ -8,7 +8,12 @@ from scipy import fft
 from ..arrays import Floats
 from .chirp_set import ChirpSet, require_chirp_set
 
+#: The width of the band in which a user's concentration is measured, in cycles per symbol. It is
+#: the main lobe of a tone that lasts one symbol, and holds 90% of that tone's energy.
+NARROW_BAND = 2.0
+
 _OVERSAMPLING, _PADDING = 16, 8
+_NARROW_BANDS_PER_CYCLE = 32
 
 
 class SetMeasures(NamedTuple):
@@ -33,6 +38,26 @@ def measure_set(chirps: ChirpSet) -> SetMeasures:
         peak = max(peak, powers.max())
     low, high = band_edges(chirps)
     return SetMeasures(high - low, float(10 * np.log10(peak)), np.array(spreads))
+
+
+def concentrations(chirps: ChirpSet) -> Floats:
+    """For each user, the largest fraction of a symbol's energy in any band 2/T wide."""
+    length = max(256, _OVERSAMPLING * require_chirp_set(chirps).num_users)
+    u, size = (np.arange(length) + 0.5) / length, _NARROW_BANDS_PER_CYCLE * length
+    spectra = (fft.fft(chirps.evaluate(user, 0, u), size) for user in range(chirps.num_users))
+    peaks = [narrow_band_sums(np.abs(spectrum) ** 2, length).max() for spectrum in spectra]
+    return np.array(peaks) / length**2
+
+
+def narrow_band_sums(densities: Floats, samples_per_symbol: int) -> Floats:
+    """Integrates zero-padded energy spectra over the narrow band around each frequency.
+
+    This is exact, whatever the bins' spacing: it multiplies the autocorrelation by the band's sinc.
+    """
+    autocorrelations = fft.rfft(densities)
+    lags = np.arange(autocorrelations.shape[-1]) / samples_per_symbol
+    window = NARROW_BAND * np.sinc(NARROW_BAND * lags)
+    return fft.irfft(autocorrelations * window, densities.shape[-1])
 
 
 def band_edges(chirps: ChirpSet) -> tuple[float, float]:

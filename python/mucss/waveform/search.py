@@ -1,7 +1,9 @@
 """Searches for a constant-envelope set with less interference than the quartic."""
 
+import math
 import warnings
 from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from scipy import optimize
@@ -12,6 +14,7 @@ from ..errors import InputError
 from .chirp_set import ChirpSet
 from .design_cost import Interference, Rules
 from .designed import MAX_DESIGNED_USERS, CosineLaw, DesignedFamily
+from .measures import concentrations
 
 DEFAULT_ITERATIONS, DEFAULT_STARTS = 600, 4
 
@@ -27,6 +30,7 @@ def design(
     *,
     doppler: float = 0.0,
     ebn0_db: float = 12.0,
+    max_concentration: float | Literal["quartic"] | None = None,
     terms: int | None = None,
     iterations: int = DEFAULT_ITERATIONS,
     starts: int = DEFAULT_STARTS,
@@ -44,14 +48,20 @@ def design(
         sigma: The deviation of the users' delays, in symbols.
         doppler: The largest Doppler shift, in cycles per symbol.
         ebn0_db: Where the error rate is to be low.
+        max_concentration: The largest fraction of any user's energy that may lie in any band 2/T
+            wide; "quartic" for the mean of the quartic set's users. Without it, users come out
+            nearly as tones, which a narrowband interferer or a notch can wipe out.
         terms: How many cosines are added to each user's frequency, the constant included.
-            By default 9, and more above 20 users.
-        iterations: Of L-BFGS, for each start.
+            By default 9, and more above 20 users. With `max_concentration`, 3N + 1 up to 63.
+        iterations: Of L-BFGS (Liu and Nocedal, 1989), for each start.
         starts: How many are tried: from the quartic set and from wavering tones, in turn.
         progress: Is told the fraction done.
     """
     quartic = ChirpSet("quartic", checks.integer("num_users", num_users, 2, MAX_DESIGNED_USERS))
-    terms = max(9, 2 * (quartic.num_users // 5) + 1) if terms is None else terms
+    limit = _concentration_limit(max_concentration, quartic)
+    if terms is None:
+        count = quartic.num_users
+        terms = max(9, min(3 * count + 1, 63) if limit else 2 * (count // 5) + 1)
     settings = {
         "sigma": checks.real("sigma", sigma, 0, 1e3),
         "doppler": checks.real("doppler", doppler, 0, 10),
@@ -61,9 +71,10 @@ def design(
         "starts": (starts := checks.integer("starts", starts, 1, 1000)),
         "seed": (seed := checks.integer("seed", seed, 0, 2**64 - 1)),
     }
-    search = _Search(
-        quartic, terms, Interference(quartic, terms, sigma, doppler, ebn0_db), Rules(quartic, terms)
-    )
+    if limit:
+        settings["max_concentration"] = limit
+    interference = Interference(quartic, terms, sigma, doppler, ebn0_db)
+    search = _Search(quartic, terms, interference, Rules(quartic, terms, limit))
     random = np.random.default_rng(seed)
     results: list[tuple[float, CosineLaw, list[str]]] = []
     if progress:
@@ -73,10 +84,22 @@ def design(
     fair = [(cost, law) for cost, law, broken in results if not broken]
     if not fair:
         raise InputError(
-            f"no set was found that keeps to {results[0][2][0]}; allow more iterations or starts"
+            f"no set was found that keeps to {' and '.join(results[0][2])}; "
+            f"allow more iterations or starts{', or raise max_concentration' if limit else ''}"
         )
     law = min(fair, key=lambda result: result[0])[1]
     return DesignedFamily(name, law, num_users=quartic.num_users, origin=settings)
+
+
+def _concentration_limit(given: float | str | None, quartic: ChirpSet) -> float | None:
+    if given is None:
+        return None
+    if isinstance(given, str):
+        checks.choice("max_concentration, unless it is a fraction,", given, ["quartic"])
+        return math.floor(1e4 * concentrations(quartic).mean()) / 1e4
+    # N such bands cover the sub-band, so one of them holds at least 1/N.
+    name = f"max_concentration, a fraction of the energy of one of {quartic.num_users} users,"
+    return checks.real(name, given, 1 / quartic.num_users, 1)
 
 
 class _Search:
