@@ -2,11 +2,12 @@
 
 import argparse
 import json
+import textwrap
 from pathlib import Path
 
 from .. import checks
 from ..files import check_writable, replacing
-from ..reproduction import SECTIONS, Effort, report
+from ..reproduction import SECTIONS, Effort, reading, report
 from .display import note, progress_bars
 from .values import list_of, whole_number
 
@@ -14,7 +15,7 @@ from .values import list_of, whole_number
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--figure", type=list_of(str), metavar="LIST", help=f"only these: {', '.join(SECTIONS)}")
-    add("--quick", action="store_true", help="fewer points and bits: under a minute")
+    add("--quick", action="store_true", help="fewer points and bits: about a minute")
     add("--output", type=Path, default="report.html", metavar="FILE", help="default: %(default)s")
     add("--seed", type=whole_number, default=1)
     add("--workers", type=whole_number, metavar="W", help="default: one per core")
@@ -35,8 +36,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print(json.dumps(report.to_document(sections)))
     else:
+        print(textwrap.fill(reading.statement(), 100), end="\n\n")
         for section in sections:
             for claim in section.claims:
-                print(f"{section.name:10} {claim.verdict:14} {claim.text}")
+                print(f"{section.name:10} {claim.verdict:14} {claim.text} [{claim.basis}]")
+                if claim.remark:
+                    print(f"{'':25} {claim.remark}")
     note(f"the report is in {arguments.output}")
     return 0

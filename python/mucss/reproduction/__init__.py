@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from . import air_ground, correlations, error_rates, waveforms
+from . import air_ground, correlations, error_rates, fixed_delays, literature, waveforms
 from .section import Effort, Section
 
 SECTIONS: dict[str, Callable[[Effort], Section]] = {
@@ -12,11 +12,11 @@ SECTIONS: dict[str, Callable[[Effort], Section]] = {
     "5": correlations.figure_5,
     "6": correlations.figure_6,
     "7": correlations.figure_7,
-    "9": error_rates.figure_9,
-    "10": error_rates.figure_10,
+    "9": fixed_delays.figure_9,
+    "10": fixed_delays.figure_10,
     "11": error_rates.figure_11,
     "12": error_rates.figure_12,
-    "13": error_rates.figure_13,
+    "13": literature.figure_13,
     "table1": air_ground.table_1,
     "14": air_ground.figure_14,
 }

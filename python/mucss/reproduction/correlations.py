@@ -14,7 +14,8 @@ from ..plots.correlation_survey import (
 )
 from ..plots.figures import COLOURS, add_grid
 from ..waveform import ChirpSet
-from .section import PAPER_FAMILIES, Claim, Effort, Row, Section, listing, panels, select
+from .claims import Claim
+from .section import PAPER_FAMILIES, Effort, Row, Section, listing, panels, select
 from .waveforms import frequencies
 
 _SIZES = (10, 20, 50)
@@ -81,9 +82,10 @@ def figure_5(effort: Effort) -> Section:
     claims = [
         Claim(
             "The analytical correlations fit the numerical ones closely.",
-            "Their means agree to 1e-3, with (11) corrected and (12) to (15) derived afresh.",
+            "Their means agree to 1e-3.",
             [gap < 1e-3 for gap in gaps],
             f"Gaps {listing(gaps, '.0e')}.",
+            assumption="We corrected (11), and derived (12) to (15) afresh, so that they do.",
         ),
         Claim(
             "Mean correlation is symmetric about 0.5T.",
@@ -143,6 +145,7 @@ def figure_6(effort: Effort) -> Section:
             "At most of those delays.",
             [shares[2] > 0.5],
             f"At {shares[2]:.0%} of them.",
+            assumption="This sentence is one by which we chose the factor on β.",
         ),
         Claim(
             "The sinusoidal set's mean correlation is about the linear set's.",

@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._kernels import VERSION
-from .error_rates import JUDGED_DB
-from .section import Claim, Effort, Row, Section
+from . import reading
+from .claims import VERDICTS, Claim
+from .rates import JUDGED_DB
+from .section import Effort, Row, Section
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 76rem; margin: 2rem auto; padding: 0 1rem; }
@@ -22,14 +24,20 @@ pre { max-height: 24rem; overflow: auto; background: #f6f6f6; padding: .5rem; }
 td > a, .verdict { white-space: nowrap; }
 .verdict { font-weight: 600; color: #067a46; }
 .holds-in-part { color: #9a6700; }
+.undecided, .assumed { color: #57606a; }
+.reading { border-left: 4px solid #9a6700; padding: .5rem 1rem; background: #fff8e6; }
+small { display: block; color: #57606a; }
 .does-not-hold { color: #c1272d; }
 """
+_VERDICT_HEADINGS = "<th>Verdict</th><th>Rests on</th>"
 _INTRODUCTION = f"""
 <p>The figures of Hosseini and Matolak, “Nonlinear Quasi-Synchronous Multi User Chirp Spread
 Spectrum Signaling” (arXiv:1909.09887), recomputed. We do not have the paper's plots, so we claim
 no match with them. We test what its text says, under our readings of its equations.</p>
-<p>A claim holds if its test passes in every case, and holds in part if it passes in some. Error
-rates are compared at {JUDGED_DB} dB. Lists run linear, sinusoidal, quartic, or N = 10, 20, 50.</p>
+<ul>{"".join(f"<li><b>{name}</b>: {meaning}.</li>" for name, meaning in VERDICTS.items())}</ul>
+<p>Error rates are compared at {JUDGED_DB} dB, and a note says where the verdict differs at another
+Eb/N0. They come from the exact theory, good to 0.5%, where there is one; otherwise from simulation,
+with 95% intervals. Lists run linear, sinusoidal, quartic, or N = 10, 20, 50.</p>
 """
 
 
@@ -37,15 +45,16 @@ def to_html(sections: Sequence[Section], effort: Effort) -> str:
     run = f"gr-mucss {VERSION}, seed {effort.seed}" + (", quick run" if effort.quick else "")
     summary = "".join(
         f'<tr><td><a href="#{_anchor(section)}">{escape(section.name)}</a></td>'
-        f"<td>{escape(claim.text)}</td>{_verdict_cell(claim)}</tr>"
+        f"{_claim_cell(claim)}{_verdict_cells(claim)}</tr>"
         for section in sections
         for claim in section.claims
     )
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
         f"<title>The paper, recomputed</title><style>{_STYLE}</style></head><body>"
-        f"<h1>The paper, recomputed</h1>{_INTRODUCTION}<p>{run}.</p>"
-        f"<table><tr><th>Where</th><th>Claim</th><th>Verdict</th></tr>{summary}</table>"
+        f'<h1>The paper, recomputed</h1><p class="reading">{escape(reading.statement(), False)}</p>'
+        f"{_INTRODUCTION}<p>{run}.</p>"
+        f"<table><tr><th>Where</th><th>Claim</th>{_VERDICT_HEADINGS}</tr>{summary}</table>"
         f"{''.join(map(_section_html, sections))}</body></html>\n"
     )
 
@@ -53,18 +62,22 @@ def to_html(sections: Sequence[Section], effort: Effort) -> str:
 def to_document(sections: Sequence[Section]) -> dict[str, Any]:
     """In JSON's types."""
     return {
+        "reading": {"statement": reading.statement(), "ber": dict(reading.error_rates())},
         "sections": [
             {
                 "name": section.name,
-                "claims": [
-                    {"text": c.text, "test": c.test, "evidence": c.evidence, "verdict": c.verdict}
-                    for c in section.claims
-                ],
+                "claims": [_claim_document(claim) for claim in section.claims],
                 "data": [_plain(row) for row in section.data],
             }
             for section in sections
-        ]
+        ],
     }
+
+
+def _claim_document(claim: Claim) -> dict[str, Any]:
+    names = ("text", "test", "evidence", "verdict", "basis", "remark")
+    by_db = [{"ebn0_db": db, "verdict": verdict} for db, verdict in claim.verdicts_by_db.items()]
+    return {**{name: getattr(claim, name) for name in names}, "verdicts_by_ebn0": by_db}
 
 
 def _section_html(section: Section) -> str:
@@ -74,8 +87,8 @@ def _section_html(section: Section) -> str:
     writer.writeheader()
     writer.writerows(map(_plain, section.data))
     claims = "".join(
-        f"<tr><td>{escape(c.text)}</td><td>{escape(c.test)}</td><td>{escape(c.evidence)}</td>"
-        f"{_verdict_cell(c)}</tr>"
+        f"<tr>{_claim_cell(c)}<td>{escape(c.test)}</td><td>{escape(c.evidence)}</td>"
+        f"{_verdict_cells(c)}</tr>"
         for c in section.claims
     )
     image_url = _data_url("image/svg+xml", picture.getvalue())
@@ -83,15 +96,21 @@ def _section_html(section: Section) -> str:
     return (
         f'\n<h2 id="{_anchor(section)}">{escape(section.name)}</h2><p>{escape(section.caption)}</p>'
         f'<img alt="{escape(section.caption)}" src="{image_url}">'
-        "<table><tr><th>Claim</th><th>Test</th><th>Our figures</th><th>Verdict</th></tr>"
+        f"<table><tr><th>Claim</th><th>Test</th><th>Our figures</th>{_VERDICT_HEADINGS}</tr>"
         f"{claims}</table><details><summary>Data "
         f'(<a download="{_anchor(section)}.csv" href="{table_url}">'
         f"CSV</a>)</summary><pre>{escape(text.getvalue())}</pre></details>"
     )
 
 
-def _verdict_cell(claim: Claim) -> str:
-    return f'<td class="verdict {claim.verdict.replace(" ", "-")}">{claim.verdict}</td>'
+def _claim_cell(claim: Claim) -> str:
+    remark = f"<small>{escape(claim.remark)}</small>" if claim.remark else ""
+    return f"<td>{escape(claim.text)}{remark}</td>"
+
+
+def _verdict_cells(claim: Claim) -> str:
+    style = claim.verdict.replace(" ", "-")
+    return f'<td class="verdict {style}">{claim.verdict}</td><td>{escape(claim.basis)}</td>'
 
 
 def _anchor(section: Section) -> str:

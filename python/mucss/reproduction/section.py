@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..plots.figures import new_figure
 from ..sim import Scenario, StopRule, sweep
+from .claims import Claim
 
 PAPER_FAMILIES = ("linear", "sinusoidal", "quartic")
 
@@ -29,28 +30,6 @@ class Effort:
         quick = {"min_errors": 100, "min_draws": 100, "max_bits": 10**6}
         rule = StopRule(**{**(quick if self.quick else {"min_errors": 400}), **stop})
         return sweep(scenarios, rule, seed=self.seed, workers=self.workers, theory=theory).records()
-
-
-@dataclass(frozen=True)
-class Claim:
-    """Something that the paper's text says, in our words.
-
-    Attributes:
-        test: What the data must show.
-        outcomes: Whether it does, in each of the cases that the claim covers.
-        evidence: Our figures.
-    """
-
-    text: str
-    test: str
-    outcomes: Sequence[object]
-    evidence: str
-
-    @property
-    def verdict(self) -> str:
-        if all(self.outcomes):
-            return "holds"
-        return "holds in part" if any(self.outcomes) else "does not hold"
 
 
 @dataclass(frozen=True)

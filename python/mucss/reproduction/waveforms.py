@@ -6,7 +6,9 @@ from .. import theory
 from ..arrays import Floats
 from ..plots.figures import COLOURS, add_grid
 from ..waveform import ChirpSet
-from .section import PAPER_FAMILIES, Claim, Effort, Section, listing, panels
+from .claims import Claim
+from .reading import printed_quartic
+from .section import PAPER_FAMILIES, Effort, Section, listing, panels
 
 _AXIS_LABELS = {"xlabel": "Time (T)", "ylabel": "Frequency in the sub-band (1/T)"}
 
@@ -25,6 +27,9 @@ def figure_1(effort: Effort) -> Section:
     for (family, each), colour in zip(traces.items(), COLOURS, strict=False):
         axes.plot(u, each[0], color=colour, label=family)
         axes.plot(u, each[-1], color=colour)
+    printed = frequencies(printed_quartic(), u)
+    axes.plot(u, printed[0], "--", color=COLOURS[2], label="quartic, (6) as printed")
+    axes.plot(u, printed[-1], "--", color=COLOURS[2])
     axes.set(**_AXIS_LABELS)
     add_grid(axes)
     axes.legend()
@@ -35,11 +40,17 @@ def figure_1(effort: Effort) -> Section:
     sweeps = [np.ptp(each, axis=1) for each in traces.values()]
     claims = [
         Claim(
-            "The sinusoidal set covers slightly more of the time-frequency plane than the linear, "
-            "and the quartic the most.",
-            "The areas between the outer users rise in that order; the first step is under 50%.",
-            [areas[0] < areas[1] < 1.5 * areas[0], areas[2] > areas[1]],
-            f"Areas {listing(areas, '.1f')}.",
+            "The sinusoidal set covers slightly more of the time-frequency plane than the linear.",
+            "The area between the outer users is larger, by under 50%.",
+            [areas[0] < areas[1] < 1.5 * areas[0]],
+            f"Areas {listing(areas[:2], '.1f')}.",
+        ),
+        Claim(
+            "The quartic set covers the most.",
+            "Its area is the largest.",
+            [areas[2] > max(areas[:2])],
+            f"Area {areas[2]:.1f}; with (6) as printed, {np.ptp(printed, axis=0).mean():.1f}.",
+            assumption="We multiplied β by N because the printed (6) covers so little.",
         ),
         Claim(
             "The sinusoidal set starts and ends at the linear set's frequencies; "
@@ -47,12 +58,14 @@ def figure_1(effort: Effort) -> Section:
             "Within 1% of the sub-band.",
             [shifts[1] < 0.2, shifts[2] > 0.2],
             f"They differ by up to {listing(shifts[1:])} /T.",
+            assumption="We chose the unit of f₀ to make them match.",
         ),
         Claim(
             "All three sets have the same total bandwidth.",
             "Their spans of instantaneous frequency agree within 5%.",
             [abs(span / spans[0] - 1) < 0.05 for span in spans[1:]],
             f"Spans {listing(spans, '.1f')} /T.",
+            assumption="We chose the unit of f₀ and the factor on β to keep the band.",
         ),
         Claim(
             "The users of a nonlinear set have nearly equal bandwidths.",
@@ -67,7 +80,7 @@ def figure_1(effort: Effort) -> Section:
     ]
     data = [
         {"family": family, "u": time, "lowest_user": low, "highest_user": high}
-        for family, each in traces.items()
+        for family, each in {**traces, "quartic_as_printed": printed}.items()
         for time, low, high in zip(u, each[0], each[-1], strict=True)
     ]
     return Section(
