@@ -146,7 +146,8 @@ class _Ensemble:
         if not peaks.any():
             return alone
 
-        # Beaulieu's Fourier series, for a variable that stays within one half-period of 0.
+        # Beaulieu's Fourier series (IEEE Trans. Commun., 1990) gives the distribution of a variable
+        # that stays within one half-period of 0. Nine deviations leave out under 1e-18.
         # Taking the difference from the case of no interference keeps small results accurate.
         interference_bound = min(peaks.sum(), 9 * np.linalg.norm(peaks))
         half_period = margin + interference_bound + 9 * np.sqrt(variances.max())
