@@ -8,8 +8,10 @@ parameters:
   label: Model
   dtype: raw
   default: "'cleveland'"
-  options: ["'cleveland'", "'palmdale'", "'over_water'", "'ricean'", "'rayleigh'"]
-  option_labels: [Cleveland, Palmdale, Over water, Ricean, Rayleigh]
+  options: ["'cleveland'", "'palmdale'", "'over_water'", "'ricean'", "'rayleigh'",
+    "'epa'", "'eva'", "'etu'", "'vehicular_a'", "'tdl_a'", "'tdl_b'", "'tdl_c'", "'tdl_d'", "'tdl_e'"]
+  option_labels: [Cleveland, Palmdale, Over water, Ricean, Rayleigh,
+    EPA, EVA, ETU, Vehicular A, TDL-A, TDL-B, TDL-C, TDL-D, TDL-E]
 - id: carrier_hz
   label: Carrier (Hz)
   dtype: raw
@@ -45,6 +47,11 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'part' if k_factor_db is None else 'none' }
+- id: delay_spread_ns
+  label: Delay Spread (ns)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if delay_spread_ns is None else 'none' }
 - id: path_loss
   label: Path Loss
   dtype: raw
@@ -55,8 +62,9 @@ asserts:
 - ${ carrier_hz is None or carrier_hz > 0 }
 - ${ range_m is None or range_m > 0 }
 - ${ speed_m_per_s is None or speed_m_per_s >= 0 }
+- ${ delay_spread_ns is None or delay_spread_ns > 0 }
 
-value: ${ mucss.channel_model(source, carrier_hz=carrier_hz, aircraft_height_m=aircraft_height_m, station_height_m=station_height_m, range_m=range_m, speed_m_per_s=speed_m_per_s, heading_deg=heading_deg, k_factor_db=k_factor_db, path_loss=path_loss) }
+value: ${ mucss.channel_model(source, carrier_hz=carrier_hz, aircraft_height_m=aircraft_height_m, station_height_m=station_height_m, range_m=range_m, speed_m_per_s=speed_m_per_s, heading_deg=heading_deg, k_factor_db=k_factor_db, delay_spread_ns=delay_spread_ns, path_loss=path_loss) }
 
 templates:
   imports: from gnuradio import mucss
@@ -70,19 +78,27 @@ templates:
         speed_m_per_s=${speed_m_per_s},
         heading_deg=${heading_deg},
         k_factor_db=${k_factor_db},
+        delay_spread_ns=${delay_spread_ns},
         path_loss=${path_loss},
     )
 
-documentation: |-
-  An air-ground channel and the flight through it. Give this variable's ID to an Air-Ground
-  Channel or a Multiuser Uplink. It cannot change while the flowgraph runs.
+documentation: >-
+  An air-ground channel and the flight through it. Give this variable's ID to an Air-Ground Channel
+  or a Multiuser Uplink. It cannot change while the flowgraph runs.
 
-  Model: a preset, or in quotes the path of a .toml model or a .csv power-delay profile. For the
-  other settings, None keeps the model's own.
+
+  Model: a preset, or in quotes the path of a .toml model or of a power-delay profile. For the other
+  settings, None keeps the model's own.
+
 
   Range: along the ground, at the start. Heading: 0 is towards the station, 180 away from it.
 
-  Path Loss: True lets the power fall with distance, from 1 at the model's reference range (5 km
-  in the presets). Otherwise the mean power is 1.
+
+  Delay Spread: stretches a delay profile to this RMS spread. The TDL presets have 100 ns unless it
+  is set, and a file of normalised delays needs it.
+
+
+  Path Loss: True lets the power fall with distance, from 1 at the model's reference range (5 km in
+  the presets). Otherwise the mean power is 1.
 
 file_format: 1

@@ -4,7 +4,9 @@ import codecs
 import contextlib
 import dataclasses
 import json
+import re
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -27,6 +29,7 @@ _MARKED_ENCODINGS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
 )
+_STRING_OR_NO_BREAK_SPACE = re.compile(r"""("[^"\n]*"|'[^'\n]*')|[\u00a0\u202f]""")
 
 
 @contextlib.contextmanager
@@ -40,6 +43,11 @@ def naming(where: object) -> Iterator[None]:
 
 def read_text(path: Path, max_bytes: int = MAX_TYPED_BYTES) -> str:
     """A file's text, with plain line ends and no byte-order mark."""
+    return _read_and_decode(path, max_bytes)[0]
+
+
+def _read_and_decode(path: Path, max_bytes: int) -> tuple[str, bool]:
+    """The text, and whether its code page had to be guessed."""
     try:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -49,20 +57,33 @@ def read_text(path: Path, max_bytes: int = MAX_TYPED_BYTES) -> str:
         raise InputError(f"is larger than the limit of {max_bytes // 2**20} MiB")
     encoding = next((name for marks, name in _MARKED_ENCODINGS if data.startswith(marks)), "utf-8")
     try:
-        text = data.decode(encoding)
+        text, is_guessed = data.decode(encoding), False
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII in every code page, so a wrong guess only harms remarks.
-        text = data.decode("cp1252", "replace")
+        # Keys and numbers are ASCII in every code page: a wrong guess harms only names and remarks.
+        text, is_guessed = data.decode("cp1252", "replace"), True
     if "\0" in text:
         raise InputError("is not text; save it as UTF-8")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text, is_guessed
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Also as it is pasted from a web page: with its Markdown fence, or no-break spaces."""
+    text, is_guessed = _read_and_decode(path, MAX_TYPED_BYTES)
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^ *```\w* *$", "", text)
+    text = _STRING_OR_NO_BREAK_SPACE.sub(lambda found: found[1] or " ", text)
     try:
-        return tomllib.loads(read_text(path))
+        table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"is not valid TOML: {error}") from None
+    if is_guessed and not json.dumps(table, ensure_ascii=False, default=str).isascii():
+        warnings.warn(
+            f"{path} is not UTF-8, and was read as Windows-1252; "
+            "if its names look wrong, save it as UTF-8",
+            stacklevel=2,
+        )
+    return table
 
 
 def check_keys(table: Mapping[str, Any], allowed: list[str]) -> None:

@@ -66,6 +66,17 @@ def test_a_model_file_can_build_on_a_preset(tmp_path, encoding):
     assert model == channel_model("palmdale", name="far", range_m=20e3)
 
 
+def test_a_model_file_pasted_from_a_web_page(tmp_path):
+    text = '```toml\nname\u00a0= "20\u00a0km"\nrange_m =\u00a020_000\n```\n'
+    model = load(tmp_path, "far.toml", text)
+    assert (model.name, model.range_m) == ("20\u00a0km", 20e3)
+
+
+def test_a_guessed_code_page_is_reported_where_it_matters(tmp_path):
+    with pytest.warns(UserWarning, match="read as Windows-1252"):
+        assert load(tmp_path, "a.toml", 'name = "Köln"'.encode("cp1252")).name == "Köln"
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [

@@ -1,4 +1,7 @@
-"""Diffuse scatter: a complex Gaussian field along the flight path, with Clarke's spectrum."""
+"""Diffuse scatter: a complex Gaussian field along the flight path, with Clarke's spectrum.
+
+See Clarke, "A statistical theory of mobile-radio reception", Bell Syst. Tech. J., 1968.
+"""
 
 import functools
 import itertools

@@ -27,6 +27,7 @@ _INVISIBLE = dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, 0x2060, 0xFEFF])
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?]|#+\s*[,;\t])|%|//)")
 _NOTE = re.compile(r'(?i)[\s|"]*(notes?|source|table)\b')
 _RULE = re.compile(r'[-=+:|;,&"\s\u2500-\u257f]*|\s*(```|\\(begin|end|caption|label)).*')
+_QUOTED = re.compile(r'(?<![^,;\t\n])"(?:[^"]|""){0,500}"(?![^,;\t\n])')
 _LIST = re.compile(
     r"(?m)^[ \t]*(?P<name>[^\W\d][^=:\n]{0,80})[=:]\s{0,9}(?:[\w.]{1,20}\()?[\[{]"
     r"(?P<values>[^\[\]{}]*)[\]}]\)?(?P<rest>.*)"
@@ -50,17 +51,25 @@ class Table(NamedTuple):
 def find_table(text: str) -> Table:
     # This form turns the micro sign, no-break spaces and full-width digits into their plain kin.
     text = unicodedata.normalize("NFKC", text).translate({**_DASHES, **_INVISIBLE})
-    if re.match(r'\s*(\{\s*"|\[\s*\{)', text):
-        return _from_json(parse_json(text))
     if text.count("\n") > _MAX_LINES:
         raise InputError(f"has more than {_MAX_LINES} lines, which is too long for a profile")
-    lines = [
-        Row(f"line {n}", [_without_markup(line)]) for n, line in enumerate(text.split("\n"), 1)
-    ]
+    bare = re.sub(r"(?m)^[ \t]*(```|//|#).*", "", text)
+    if re.match(r'\s*(\{\s*"|\[\s*\{)', bare):
+        return _from_json(parse_json(bare))
+    lines = list(_lines(text))
     table = _from_lists(text) or _from_rows(lines) or _from_columns(lines)
     if table is None:
         raise InputError(f"needs {heading.EXAMPLE}, to give the columns and their units")
     return table._replace(notes=" ".join(line for _, (line,) in lines if _NOTE.match(line)))
+
+
+def _lines(text: str) -> Iterator[Row]:
+    """A line break within a quoted cell, as in a spreadsheet's wrapped heading, becomes a space."""
+    # No text has a NUL, so it can stand for those breaks while the lines are counted.
+    text, number = _QUOTED.sub(lambda cell: cell[0].replace("\n", "\0"), text), 1
+    for line in text.split("\n"):
+        yield Row(f"line {number}", [_without_markup(line.replace("\0", " "))])
+        number += 1 + line.count("\0")
 
 
 def _without_markup(line: str) -> str:
@@ -191,21 +200,19 @@ def _from_lists(text: str) -> Table | None:
     for found in lists:
         name = found["name"].strip()
         values = re.findall(r"[^\s,;]+", re.sub(r"\.\.\.|[#%].*", " ", found["values"]))
-        rest = re.fullmatch(
-            r"\s*(?:\.?\*\s*(?:1(?:\.0)?e(-\d+)))?[\s;,']*(?:[#%/]*\s*((?<=[#%/\s]).*|\w*))",
-            found["rest"],
-        )
-        if not rest or (re.match(r"\s*(\.?[*+^-]|\.?/[^/])", found["rest"]) and not rest[1]):
+        code, remark = re.split(r"[#%]|//|$", found["rest"], maxsplit=1)
+        tail = re.fullmatch(r"(?:\.?\*1(?:\.0)?e(-\d+))?(\w*)", re.sub(r"[\s;,']", "", code))
+        if not tail:
             raise InputError(
-                f"{name}: cannot work out {checks.quote(found['rest'].strip())}; "
+                f"{name}: cannot work out {checks.quote(code.strip())}; "
                 "a list may only be multiplied by a power of ten, such as 1e-9"
             )
-        if rest[1]:
-            values = [f"{value}e{rest[1]}" for value in values]
-        elif not heading.unit_of(name, _UNITS):
-            remark = rest[2]
-            unit = heading.unit_of(remark, _UNITS)
-            name += f" ({remark})" if re.search(r"\d", remark) and unit else f" {unit or ''}"
+        exponent, remark = tail[1], f"{tail[2]} {remark}"
+        if exponent:
+            values = [f"{value}e{exponent}" for value in values]
+        elif not heading.unit_of(name, _UNITS) and (unit := heading.unit_of(remark, _UNITS)):
+            # A number in the remark may be a multiple of the unit, so it is kept to be judged.
+            name += f" ({remark})" if re.search(r"\d", remark) else f" {unit}"
         series.append((name.strip(), values))
     return _from_series(series, True)
 
