@@ -1,9 +1,10 @@
 import base64
+import copy
 from html.parser import HTMLParser
 
 from gnuradio import mucss
 from gnuradio.mucss import sim
-from gnuradio.mucss.plots.notebook import chirp_set_html, results_html
+from gnuradio.mucss.plots.notebook import results_html
 
 from support import ROOT
 
@@ -29,8 +30,10 @@ class Page(HTMLParser):
 
 
 def test_results_show_their_curves_and_numbers():
-    records = [{**record, "family": NAME} for record in RESULTS.records()]
-    page = Page(results_html(records))
+    results = copy.deepcopy(RESULTS)
+    for point in results.points:
+        point.settings["family"] = NAME
+    page, records = Page(results._repr_html_()), results.records()
     assert page.pictures == [b"\x89PNG"]
     assert "script" not in page.tags
     assert NAME in page.text
@@ -44,7 +47,7 @@ def test_results_that_have_only_begun_say_so():
 
 
 def test_a_set_shows_its_chirps_and_settings():
-    page = Page(chirp_set_html(mucss.ChirpSet(mucss.Family(NAME, lambda u, m, n: m * u), 1)))
+    page = Page(mucss.ChirpSet(mucss.Family(NAME, lambda u, m, n: m * u), 1)._repr_html_())
     assert page.pictures == [b"\x89PNG"]
     assert "script" not in page.tags
     assert NAME in page.text

@@ -51,7 +51,7 @@ class FrameMarks:
     def add(self, frame: Frame, band_offset_hz: float) -> None:
         self.good += frame.crc_ok
         self.failed += not frame.crc_ok
-        address = getattr(frame, "address", None) if frame.crc_ok else None
+        address = frame.address if frame.crc_ok else None
         if address is not None and self.has_few_senders:
             self._addresses.add(address)
         times_s = frame.time_s, frame.time_s + frame.duration_s
