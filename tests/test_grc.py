@@ -41,6 +41,12 @@ def test_a_definition_has_help_asserts_and_the_blocks_own_arguments(name):
         assert hasattr(getattr(mucss, name), callback.split("(")[0])
 
 
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_help_has_no_line_break_inside_a_sentence(name):
+    """Companion wraps the text itself, and keeps every break that it is given."""
+    assert not re.findall(r".*[^.:)\n]\n.+", DEFINITIONS[name]["documentation"])
+
+
 def test_every_definition_is_in_an_example():
     used = {
         block["id"] for path in EXAMPLES for block in yaml.safe_load(path.read_text())["blocks"]
