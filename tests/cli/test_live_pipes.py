@@ -116,7 +116,7 @@ def test_lines_that_are_already_there_fill_whole_frames():
     reading, writing = os.pipe()
     os.write(writing, b"line\n" * 110)
     with open(reading, "rb") as pipe, open(writing, "wb"):  # noqa: PTH123
-        payloads = tx._split(ByteInput(pipe), 255)
+        payloads = (payload for payload, _ in tx._split(ByteInput(pipe), 255, has_marks=False))
         assert [len(next(payloads)) for _ in range(3)] == [255, 255, 40]
 
 

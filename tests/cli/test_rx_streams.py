@@ -200,6 +200,17 @@ def test_bytes_that_make_the_largest_floats_overflow_nothing(rx, taken, cause):
     assert cause in rx(f"a --format {taken} --sample-rate 2M")[1]
 
 
+@pytest.mark.parametrize("rate", [800e3, 2e6])
+def test_frames_on_both_sides_of_the_largest_floats_are_received(rx, rate):
+    first, second = bursts(b"a", b"b", sample_rate=rate)
+    huge = np.full(500, np.finfo(np.float32).max * (1 - 1j))
+    silence = np.zeros(round(rate / 4))
+    save("a.cf32", first, silence, huge, -huge, silence, second)
+    frames, told = rx(f"a.cf32 --sample-rate {rate}")
+    assert [frame["payload_hex"] for frame in frames] == ["61", "62"]
+    assert "overflow" not in told
+
+
 def test_swapped_samples_are_received_and_recorded_the_right_way_round(rx):
     (burst,) = bursts(b"a", sample_rate=1e6, offset_hz=2e5)
     save("a.cf32", burst.imag + 1j * burst.real)

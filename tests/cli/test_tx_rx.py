@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pytest
@@ -76,18 +77,18 @@ def test_frames_become_annotations_beside_those_of_others(command, tmp_path):
 
 
 def test_memory_is_flat_in_the_files_length(command):
-    code = """
-import resource, sys
+    # Not getrusage, whose peak starts at that of the parent process.
+    code = r"""
+import re
 from gnuradio.mucss.cli import main
-main(["rx", sys.argv[1], "--sample-rate", "8e5", "--prbs"])
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+for name in ("20.cf32", "160.cf32"):
+    main(["rx", name, "--sample-rate", "8e5", "--prbs"])
+    print("peak", re.search(r"VmHWM:\s*(\d+)", open("/proc/self/status").read())[1])
 """
-    for count in (20, 300):
-        command(f"tx --user 1 --prbs --frames {count} --output {count}.cs8")
-    short_kib, long_kib = (
-        int(run_python("-c", code, f"{n}.cs8").stdout.split()[-1]) for n in (20, 300)
-    )
-    assert long_kib - short_kib < 8000  # the longer file alone has 36,000 more
+    for count in (20, 160):
+        command(f"tx --user 1 --prbs --frames {count} --output {count}.cf32")
+    short_kib, long_kib = map(int, re.findall(r"peak (\d+)", run_python("-c", code).stdout))
+    assert long_kib - short_kib < 4000  # the longer file alone has 72,000 more
 
 
 @pytest.mark.parametrize(
