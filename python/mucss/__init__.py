@@ -22,6 +22,7 @@ _MODULE_OF = {
     "demodulator": "blocks",
     "design": "waveform.search",
     "exit_if_failed": "blocks",
+    "fleet_source": "blocks",
     "link_probe": "blocks",
     "modulator": "blocks",
     "multiuser_demodulator": "blocks",

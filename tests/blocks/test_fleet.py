@@ -1,14 +1,18 @@
 """The blocks with frame version 2, and the simulated fleet."""
 
+import json
+import os
+
 import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, mucss
 from gnuradio.mucss.blocks import pdus
-from gnuradio.mucss.blocks.fleet import fleet_source
 from gnuradio.mucss.measurement.frame_counter import LinkCounts
+from release.interface import companion, compile_flowgraph
 from scipy import stats
 
+from support import ROOT, run_python
 from support.flowgraphs import Sink, run
 
 CHIRPS = mucss.ChirpSet()
@@ -74,7 +78,7 @@ def test_the_probe_counts_by_address():
 
 
 def test_a_fleet_has_the_levels_and_errors_that_it_is_given():
-    fleet = fleet_source(CHIRPS, 8, 60, power_spread_db=6, num_frames=24, seed=1)
+    fleet = mucss.fleet_source(CHIRPS, 8, 60, power_spread_db=6, num_frames=24, seed=1)
     frames = frames_from([fleet, mucss.awgn(CHIRPS, 20, seed=1)])
     assert len(frames) == fleet.num_sent() == 24
     for address in {frame.address for frame in frames}:
@@ -90,8 +94,48 @@ def test_a_fleet_has_the_levels_and_errors_that_it_is_given():
 def test_a_fleet_keeps_its_load_and_repeats_with_its_seed():
     sinks = Sink(np.complex64), Sink(np.complex64)
     for sink in sinks:
-        run([fleet_source(CHIRPS, 10**4, 400, payload_bytes=0, num_frames=200, seed=2), sink.block])
+        run(
+            [
+                mucss.fleet_source(CHIRPS, 10**4, 400, payload_bytes=0, num_frames=200, seed=2),
+                sink.block,
+            ]
+        )
     assert np.array_equal(sinks[0].data, sinks[1].data)
     # The last start is the sum of 200 exponential waits. Its frame and piece last under 0.06 s.
     low_s, high_s = stats.gamma.interval(1 - 1e-5, 200, scale=1 / 400)
     assert low_s < len(sinks[0].data) / 800e3 < high_s + 0.06
+
+
+@pytest.mark.parametrize(
+    ("settings", "is_valid"),
+    [
+        ({"user": "None", "address": "0x4B1A7C"}, True),
+        ({"frame_version": "2", "address": "0"}, True),
+        ({"user": "None"}, False),
+        ({"frame_version": "2"}, False),
+        ({"frame_version": "1", "address": "5"}, False),
+        ({"address": "2**24"}, False),
+        ({"address": "5", "fec": "False"}, False),
+    ],
+)
+def test_companion_accepts_what_the_transmitter_does(settings, is_valid):
+    flowgraph = companion().make_flow_graph(str(ROOT / "examples/simulated_radios.grc"))
+    block = flowgraph.get_block("transmitter_0")
+    for name, value in settings.items():
+        block.params[name].set_value(value)
+    flowgraph.rewrite()
+    flowgraph.validate()
+    assert block.is_valid() == is_valid
+    assert f"address={settings.get('address')})" in block.templates.render("make")
+
+
+def test_the_ground_station_shows_its_counts_and_follows_its_slider(tmp_path):
+    program = compile_flowgraph(ROOT / "examples/ground_station.grc", tmp_path)
+    program.write_text(program.read_text().replace("seed=None", "seed=1"))
+    environment = {**os.environ, "HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
+    runner = ROOT / "tests/support/run_ground_station.py"
+    done = run_python(runner, program, tmp_path / "window.png", 20, env=environment)
+    assert done.returncode == 0, done.stderr
+    shown = json.loads(done.stdout.splitlines()[-1])
+    assert shown["sent"] == shown["good"] >= shown["senders"] >= 15
+    assert shown["failed"] == shown["missed"] == 0

@@ -15,6 +15,7 @@ except ImportError as error:
 from .ber_display import ber_display
 from .channels import ag_channel, awgn, qs_delay
 from .demodulators import demodulator, multiuser_demodulator
+from .fleet import fleet_source
 from .lifetime import exit_if_failed
 from .link_probe import link_probe
 from .modulators import modulator, multiuser_uplink
@@ -31,6 +32,7 @@ __all__ = [
     "ber_probe",
     "demodulator",
     "exit_if_failed",
+    "fleet_source",
     "link_probe",
     "modulator",
     "multiuser_demodulator",
