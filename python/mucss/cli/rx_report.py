@@ -37,11 +37,12 @@ def frame_fields(frame: Frame) -> dict[str, Any]:
 def frame_line(frame: Frame) -> str:
     sender = Sender.of(frame)
     name = sender.label if sender.has_address else str(sender)
+    time_s = round(frame.time_s, 4) + 0.0  # never -0.0000
     place = ""
     if sender.has_address and (frame.offset_bytes or not frame.is_last):
         place = f"  (from byte {frame.offset_bytes}{', the end' if frame.is_last else ''})"
     return (
-        f"{frame.time_s:10.4f} s  {name:<8}{frame.snr_db:5.1f} dB "
+        f"{time_s:10.4f} s  {name:<8}{frame.snr_db:5.1f} dB "
         f"{frame.frequency_offset_hz:+7.0f} Hz {frame.level_dbfs:6.1f} dBFS  "
         f"{repr(frame.payload)[1:]}{place}"
     )
