@@ -5,6 +5,7 @@ import math
 import re
 import tracemalloc
 from pathlib import Path
+from random import Random
 
 import pytest
 from gnuradio.mucss.cli import message_output, payload_files
@@ -185,3 +186,26 @@ def test_memory_and_files_are_bounded_however_many_addresses_come(receive, monke
 
     assert peak_bytes(200) + 50_000 > peak_bytes(2000)  # the payloads alone have 460,000 more
     assert len(list(Path().iterdir())) == 20
+
+
+@given(st.integers(0, 2**32).map(Random), st.booleans())
+def test_whatever_frames_claim_nothing_is_lost_without_a_word(
+    receive, monkeypatch, random, is_live
+):
+    monkeypatch.setattr(message_output, "MAX_PARTS_OF_SENDER", 4)
+    for _ in range(5):
+        frames = [
+            dataclasses.replace(
+                FRAME,
+                payload=random.choice("abcdefgh").encode() * random.randrange(3),
+                sequence=random.choice([0, 0, 1, 1, 2, 3, 2048, 4095]),
+                address=random.choice([1, 1, 1, 2]),
+                offset_bytes=random.choice([0, 0, 0, 1, 2, 4, 2**32 - 1]),
+                is_last=random.random() < 0.5,
+            )
+            for _ in range(random.randint(1, 12))
+        ]
+        output, is_whole, told = receive(frames, is_live=is_live)
+        assert len(output) <= sum(len(frame.payload) for frame in frames)
+        assert all(frame.payload.decode() in output for frame in frames) or "too late" in told
+        assert is_whole != bool(re.search(r"^mucss: (o has|frame)", told, re.M))
