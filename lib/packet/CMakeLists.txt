@@ -8,6 +8,7 @@ add_library(mucss_packet STATIC
   noise_profile.cc
   pulse_search.cc
   series.cc
+  side_canceller.cc
   tone_search.cc
   track.cc
   trellis.cc

@@ -12,7 +12,7 @@ namespace
 {
 
 // The best of all delays and frequencies reaches about 8 by chance.
-constexpr float least_pulse_score = 10;
+constexpr float least_pulse_score = 11;
 
 } // namespace
 

@@ -17,6 +17,8 @@ constexpr float certain_llr = 1000;
 constexpr float least_noise = 1e-6f;
 // Rounds of estimation. A changing gain spreads out from the pilots, which takes more of them.
 constexpr int steady_rounds = 2, unsteady_rounds = 4;
+// Above this signal-to-noise ratio, a steady gain needs no second round.
+constexpr float clear_snr = 6;
 // Below this signal-to-noise ratio, neighbouring symbols are too noisy to show the frequency.
 constexpr float least_snr_to_follow = 2.5f;
 // In nats: what a wandering carrier must gain on a constant one.
@@ -55,8 +57,10 @@ FrameDetector::FrameDetector(Alphabet alphabet, SubBands bands)
 {
 }
 
-void FrameDetector::observe(std::vector<Series> outputs, const float* priors, double rate)
+void FrameDetector::observe(std::vector<Series> outputs, const float* priors, double rate,
+                            Index unjudged)
 {
+    d_unjudged = unjudged;
     d_outputs = std::move(outputs);
     d_count = Index(d_outputs[0].size());
     set_priors(priors);
@@ -64,6 +68,7 @@ void FrameDetector::observe(std::vector<Series> outputs, const float* priors, do
 
     // With no gain yet, the whole signal is the gain's error: that is noncoherent detection.
     d_fit = GainFit{};
+    d_has_fit = false;
     d_fit.gains.assign(d_alphabet.order, Series(d_count));
     d_noise.excess.assign(d_alphabet.order, d_signal_power);
     update_likelihoods();
@@ -81,9 +86,11 @@ void FrameDetector::observe(std::vector<Series> outputs, const float* priors, do
         d_fit = fit_gains(seen, d_bands, carrier, d_signal_power);
         if (round == 1 && !d_fit.is_steady)
             try_wandering_carrier(seen, rate, carrier);
+        d_has_fit = true;
         update_noise();
         update_likelihoods();
-        if (d_is_known || round >= (d_fit.is_steady ? steady_rounds : unsteady_rounds))
+        const bool is_clear = d_fit.is_steady && d_signal_power > clear_snr * d_noise.typical;
+        if (d_is_known || is_clear || round >= (d_fit.is_steady ? steady_rounds : unsteady_rounds))
             break;
         update_posteriors();
         d_look_weights = d_shares;
@@ -197,7 +204,8 @@ void FrameDetector::update_posteriors()
 
 std::vector<Looks> FrameDetector::looks() const
 {
-    std::vector<Looks> all(d_alphabet.order, {Series(d_count), Reals(d_count)});
+    std::vector<Looks> all(d_alphabet.order, {Series(d_count), Reals(d_count), d_unjudged,
+                                              d_fit.is_steady && d_has_fit});
     for (Index v = 0; v < d_alphabet.order; ++v) {
         for_each_block(d_count, [&](Index block, Index begin, Index end) {
             const float precision = 1 / d_noise.variances[v][block];

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mucss/packet/frame_signal.h>
 #include <gnuradio/mucss/packet/kernels.h>
+#include <gnuradio/mucss/packet/side_canceller.h>
 #include <gnuradio/mucss/simd.h>
 
 #include <algorithm>
@@ -16,6 +17,8 @@ namespace
 constexpr Index shortest_segment = 4;
 // In nats: what a lookalike must gain before a frame moves to it.
 constexpr double lookalike_margin = 4;
+// So many symbols settle that, wherever a frame can be decoded.
+constexpr Index lookalike_symbols = 320;
 
 double squared(double x) { return x * x; }
 
@@ -130,17 +133,36 @@ void FrameSignal::suit_drift(double drift, double tolerance)
     }
 }
 
-std::vector<Series> FrameSignal::correlate(Residual residual, Index begin, Index end)
+std::vector<Series> FrameSignal::correlate(Residual residual, Index begin, Index end, Index sides)
 {
     const Index stride = d_chirp->samples_per_symbol;
+    sides = std::min(sides, stride / 8);
+    std::vector<Series> shifts;
+    for (Index k = 1; k <= sides; ++k)
+        for (const Index cycles : {k, -k})
+            shifts.push_back(
+                ramp(stride + 2 * d_chirp->reach + samples_per_vector, double(cycles) / stride));
+
     std::vector<Series> outputs(d_weights.size(), Series(end - begin));
+    std::vector<std::vector<Series>> beside(d_weights.size(), {shifts.size(), outputs[0]});
     for_each_pulse(residual, begin, end,
                    [&](Index v, const Series& pulse, Sample* samples, Index first, Index count) {
-                       Sample* out = outputs[v].data() + (first - begin);
-                       correlate_rows(out, samples, pulse, stride, count);
-                       for (Index n = 0; n < count; ++n)
-                           out[n] = out[n] * (1.0f / stride) + d_weights[v][first + n];
+                       correlate_rows(&outputs[v][first - begin], samples, pulse, stride, count);
+                       for (std::size_t k = 0; k < shifts.size(); ++k) {
+                           Series side = product(pulse, shifts[k]);
+                           // A pulse of constant envelope is orthogonal to these already. Others
+                           // are not.
+                           const Sample overlap = inner(side.data(), pulse.data(), side.size());
+                           add_pulse(side.data(), pulse, -overlap / float(stride));
+                           correlate_rows(&beside[v][k][first - begin], samples, side, stride,
+                                          count);
+                       }
                    });
+    for (std::size_t v = 0; v < outputs.size(); ++v) {
+        cancel_sides(outputs[v], std::move(beside[v]));
+        for (Index n = begin; n < end; ++n)
+            outputs[v][n - begin] = outputs[v][n - begin] * (1.0f / stride) + d_weights[v][n];
+    }
     return outputs;
 }
 
@@ -220,7 +242,8 @@ void FrameSignal::shift(int cycles)
 
 int FrameSignal::try_lookalikes(Residual residual, Index end, const std::vector<Reals>& precisions)
 {
-    add_to(residual, 0, length());
+    end = std::min(end, lookalike_symbols);
+    add_to(residual, 0, end);
     const std::vector<Placement> segments = d_segments;
     int best = 0;
     double best_score = 0;
@@ -248,8 +271,13 @@ int FrameSignal::try_lookalikes(Residual residual, Index end, const std::vector<
             best_factors = factors;
         }
     }
+    if (best == 0) {
+        add_to(residual, 0, end, -1);
+        return 0;
+    }
+    add_to(residual, end, length());
     shift(best);
-    for (std::size_t v = 0; best && v < d_weights.size(); ++v)
+    for (std::size_t v = 0; v < d_weights.size(); ++v)
         for (Sample& weight : d_weights[v])
             weight *= best_factors[v];
     add_to(residual, 0, length(), -1);

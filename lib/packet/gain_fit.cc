@@ -118,9 +118,9 @@ GainFit fit_gains(const std::vector<Looks>& looks, const SubBands& bands, const 
     const double rate =
         turn_rate(product(looks[bands.anchor].sums, conjugate(carrier)), max_rate_error);
     const Series turns = product(carrier, ramp(count, rate)), back = conjugate(turns);
-    std::vector<Looks> still;
-    for (const Looks& band : looks)
-        still.push_back({product(band.sums, back), band.weights});
+    std::vector<Looks> still = looks;
+    for (Looks& band : still)
+        band.sums = product(band.sums, back);
 
     const Smoothed at_anchor = smooth(still[bands.anchor], mean_power);
     GainFit fit = fit_flat(still, bands, at_anchor.gains, mean_power);

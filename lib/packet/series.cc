@@ -102,7 +102,7 @@ typedef float Four __attribute__((vector_size(16)));
 constexpr int num_windows = 8;
 constexpr float memories[num_windows] = {0.25f, 0.55f, 0.75f, 0.875f, 0.94f, 0.975f, 0.992f, 1};
 // In nats: what another window must gain on the steady one, as it can win by chance.
-constexpr double unsteady_penalty = 2;
+constexpr double unsteady_penalty = 3, unexpected_penalty = 12;
 
 /// Running sums under four of the windows.
 struct Sums {
@@ -153,6 +153,8 @@ Smoothed smooth(const Looks& looks, float mean_power)
             cost[g] = re * (weight * re - 2 * look.real()) + im * (weight * im - 2 * look.imag());
             after[g].add(memory[g], look, weight);
         }
+        if (n < looks.unjudged)
+            continue;
         const float steady = cost[groups - 1][3];
         steady_cost += steady;
         for (int g = 0; g < groups; ++g)
@@ -160,9 +162,10 @@ Smoothed smooth(const Looks& looks, float mean_power)
     }
 
     int best = num_windows - 1;
+    const double penalty = looks.expect_steady ? unexpected_penalty : unsteady_penalty;
     double least = 0;
     for (int window = 0; window < num_windows - 1; ++window) {
-        if (const double cost = costs[window / 4][window % 4] + unsteady_penalty; cost < least) {
+        if (const double cost = costs[window / 4][window % 4] + penalty; cost < least) {
             least = cost;
             best = window;
         }

@@ -12,8 +12,9 @@ namespace gr::mucss
 namespace
 {
 
-// In standard deviations. About one window in twenty passes by chance, for acquisition to reject.
-constexpr float threshold = 3.2f;
+// In standard deviations. About one group in a hundred passes by chance in each window, for
+// acquisition to reject.
+constexpr float threshold = 3.6f;
 // Bins are levelled, so that a strong signal in a few does not hide the rest. Those below this
 // share of the mean are raised no further, as they may hold nothing.
 constexpr float least_level = 0.2f;

@@ -22,16 +22,18 @@ constexpr double max_frequency_change = 4;
 
 } // namespace
 
-Track::Track(std::shared_ptr<const Chirp> chirp, bool has_signs, Index anchor, Arrival arrival)
+Track::Track(std::shared_ptr<const Chirp> chirp, bool has_signs, Index anchor, Index shared_symbols,
+             Arrival arrival)
     : d_chirp(chirp), d_alphabet{Index(chirp->waveforms.size()), has_signs}, d_anchor(anchor),
-      d_arrival(arrival), d_signal(chirp, arrival.row, arrival.delay),
+      d_shared_symbols(shared_symbols), d_arrival(arrival),
+      d_signal(chirp, arrival.row, arrival.delay),
       d_detector(d_alphabet, {chirp->frequencies, anchor}), d_delay(arrival.delay),
       d_rates{arrival.frequency}
 {
 }
 
 void Track::observe(Residual residual, Index begin, Index end, const Sample* phasors,
-                    const float* priors, float* llrs)
+                    const float* priors, float* llrs, Index sides)
 {
     d_begin = begin;
     d_end = end;
@@ -45,13 +47,14 @@ void Track::observe(Residual residual, Index begin, Index end, const Sample* pha
         inverses[n] = std::conj(d_phasors[n]) * (1 / amplitude);
         d_phasors[n] *= amplitude;
     }
-    std::vector<Series> outputs = d_signal.correlate(residual, begin, end);
+    std::vector<Series> outputs = d_signal.correlate(residual, begin, end, sides);
     for (Series& band : outputs)
         band = product(band, inverses);
 
     const Index first_bit = begin * bits_per_symbol();
     const double rate = begin ? d_rates[begin / block_symbols] : d_arrival.frequency;
-    d_detector.observe(std::move(outputs), priors + first_bit, rate);
+    d_detector.observe(std::move(outputs), priors + first_bit, rate,
+                       std::max<Index>(d_shared_symbols - begin, 0));
     d_detector.extrinsic(llrs + first_bit, priors + first_bit);
     for (Index n = begin; n < end; n += block_symbols)
         d_rates[n / block_symbols] =

@@ -12,13 +12,13 @@ namespace
 {
 
 constexpr Index short_piece = 4, long_piece = 16;
-enum Coherence { in_short_pieces, in_long_pieces, throughout, num_coherences };
+enum Coherence { in_short_pieces, in_long_pieces, in_head_and_tail, throughout, num_coherences };
 
 // With many words, only this many starts are tried: those around the best for the head alone.
 constexpr Index starts_at_once = 16;
 // Least log-likelihood ratios: of the whole, of the head, and of the tail beyond the logarithm of
 // the number of tails tried. Noise passes all three about once a minute.
-constexpr double least_score = 30, least_head_score = 10, least_tail_score = 3.5;
+constexpr double least_score = 30, least_head_score = 10, least_tail_score = 2;
 // In head lengths. A preamble that starts further from its window is left to a better one.
 constexpr double max_start_offset = 0.65;
 
@@ -35,7 +35,7 @@ double score_of(double explained, double total, double symbols, double pieces)
 double pieces_in(Index symbols, int coherence)
 {
     const Index piece = coherence == in_short_pieces ? short_piece : long_piece;
-    return coherence == throughout ? 1 : double((symbols + piece - 1) / piece);
+    return coherence >= in_head_and_tail ? 1 : double((symbols + piece - 1) / piece);
 }
 
 /// The energy explained in the tails of `starts_at_once` consecutive starts.
@@ -127,7 +127,7 @@ std::optional<WordMatch> WordSearch::find(const Series& outputs, double tone) co
         return energies;
     };
     const Reals heads[] = {head_energies(short_piece), head_energies(long_piece),
-                           head_energies(head)};
+                           head_energies(head), head_energies(head)};
 
     Index first_start = 0, end_start = num_starts;
     if (d_tails.size() > 1) {
@@ -149,10 +149,12 @@ std::optional<WordMatch> WordSearch::find(const Series& outputs, double tone) co
             const TailSums tails(&x[first + head], &y[first + head], d_tails[word]);
             for (Index s = first; s < std::min(first + starts_at_once, end_start); ++s) {
                 const Index i = s - first;
-                const Sample whole = sums[s + head] - sums[s] + Sample{tails.re[i], tails.im[i]};
-                const Energies energies = {heads[in_short_pieces][s] + tails.short_energy[i],
-                                           heads[in_long_pieces][s] + tails.long_energy[i],
-                                           power(whole) * (1.0f / (head + tail))};
+                const Sample tail_sum{tails.re[i], tails.im[i]};
+                const Energies energies = {
+                    heads[in_short_pieces][s] + tails.short_energy[i],
+                    heads[in_long_pieces][s] + tails.long_energy[i],
+                    heads[in_head_and_tail][s] + power(tail_sum) * (1.0f / tail),
+                    power(sums[s + head] - sums[s] + tail_sum) * (1.0f / (head + tail))};
                 for (int coherence = 0; coherence < num_coherences; ++coherence)
                     if (energies[coherence] > best[coherence].energy)
                         best[coherence] = {word, s, energies[coherence]};
@@ -177,18 +179,26 @@ std::optional<WordMatch> WordSearch::find(const Series& outputs, double tone) co
             score_of(energy, total, head + tail, is_whole ? 1 : head_pieces + tail_pieces);
         if (score <= best_score)
             continue;
-        best_score = score;
-        const double tail_score =
-            is_whole ? score - head_score
-                     : score_of(energy - head_energy, tail_total, tail, tail_pieces);
+        // The tail may meet more interference than the head, so it is judged on its own noise.
+        double tail_score = score_of(energy - head_energy, tail_total, tail, tail_pieces);
+        if (is_whole) {
+            const Sample gain = (sums[start + head] - sums[start]) / float(head);
+            const Sample sum =
+                inner(&still[start + head], conjugate(d_tails[word]).data(), any_tail.size());
+            const double along = std::max(dot(sum, gain), 0.0f);
+            const double share = along * along / (power(gain) * tail * tail_total + 1e-30);
+            tail_score = -tail * std::log1p(-std::min(share, 0.999)) - 1;
+        }
         const double tried = double(d_tails.size() * (end_start - first_start));
-        match.reset();
-        if (head_score > least_head_score && tail_score > least_tail_score + std::log(tried) &&
-            std::abs(start - head) <= max_start_offset * head)
-            match = {word, start, tone + correction - d_tones[word] + d_slope * (start - head),
-                     std::sqrt(energy / (head + tail)),
-                     std::max(total - energy, 1e-3 * total) / (head + tail)};
+        if (head_score < least_head_score || tail_score < least_tail_score + std::log(tried))
+            continue;
+        best_score = score;
+        match = {word, start, tone + correction - d_tones[word] + d_slope * (start - head),
+                 std::sqrt(energy / (head + tail)),
+                 std::max(total - energy, 1e-3 * total) / (head + tail)};
     }
+    if (match && std::abs(match->start - head) > max_start_offset * head)
+        return std::nullopt;
     return match;
 }
 

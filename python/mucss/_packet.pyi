@@ -47,7 +47,7 @@ class Track:
     frequency: float
     mean_power: float
     snr: float
-    def __init__(self, chirp: Chirp, has_signs: bool, anchor: int, arrival: Arrival, /) -> None: ...
+    def __init__(self, chirp: Chirp, has_signs: bool, anchor: int, shared_symbols: int, arrival: Arrival, /) -> None: ...
     def observe(
         self,
         residual: Residual,
@@ -56,6 +56,7 @@ class Track:
         phasors: Samples,
         priors: NDArray[np.float32],
         llrs: NDArray[np.float32],
+        sides: int,
     ) -> None: ...
     def cancel(self, residual: Residual, priors: NDArray[np.float32], /) -> None: ...
     def retime(self, residual: Residual, /) -> float: ...

@@ -144,26 +144,28 @@ void bind_tracking(py::module_& module)
             }));
 
     py::class_<Arrival>(module, "Arrival")
+        .def("__deepcopy__", [](const py::object& self, const py::dict&) { return self; })
         .def_readonly("row", &Arrival::row)
         .def_readonly("delay", &Arrival::delay)
         .def_readonly("frequency", &Arrival::frequency)
         .def_readonly("amplitude", &Arrival::amplitude);
 
     py::class_<Track>(module, "Track")
-        .def(py::init<std::shared_ptr<Chirp>, bool, Index, Arrival>())
+        .def(py::init<std::shared_ptr<Chirp>, bool, Index, Index, Arrival>())
         .def("__deepcopy__", [](const Track& self, const py::dict&) { return self; })
         .def(
             "observe",
             [](Track& self, Residual residual, Index begin, Index end, const Input<Sample>& phasors,
-               const Input<float>& priors, Output<float> llrs) {
+               const Input<float>& priors, Output<float> llrs, Index sides) {
                 require(0 <= begin && begin < end && end <= phasors.size() &&
                             end * self.bits_per_symbol() <= std::min(priors.size(), llrs.size()),
                         "the arrays must cover the symbols");
                 float* out = llrs.mutable_data();
                 py::gil_scoped_release released;
-                self.observe(residual, begin, end, phasors.data(), priors.data(), out);
+                self.observe(residual, begin, end, phasors.data(), priors.data(), out, sides);
             },
-            "residual"_a, "begin"_a, "end"_a, "phasors"_a, "priors"_a, "llrs"_a.noconvert())
+            "residual"_a, "begin"_a, "end"_a, "phasors"_a, "priors"_a, "llrs"_a.noconvert(),
+            "sides"_a)
         .def("cancel",
              [](Track& self, Residual residual, const Input<float>& priors) {
                  require(self.observed_end() > 0, "nothing has been observed");

@@ -34,8 +34,8 @@ public:
 
     /// `outputs` is by sub-band and symbol, and of about unit size. `priors` has log-likelihood
     /// ratios by symbol and bit; positive means 1. `rate` is how fast the anchor's gain is expected
-    /// to turn at first, in cycles per symbol.
-    void observe(std::vector<Series> outputs, const float* priors, double rate);
+    /// to turn at first, in cycles per symbol. `unjudged` is as in Looks.
+    void observe(std::vector<Series> outputs, const float* priors, double rate, Index unjudged);
 
     /// By symbol and bit. A bit's own prior is left out.
     void extrinsic(float* llrs, const float* priors) const;
@@ -66,7 +66,8 @@ private:
 
     Alphabet d_alphabet;
     SubBands d_bands;
-    Index d_count = 0;
+    Index d_count = 0, d_unjudged = 0;
+    bool d_has_fit = false;
     bool d_is_known = false; // whether the priors leave no doubt
     float d_signal_power = 1, d_certainty = 0;
     GainFit d_fit;

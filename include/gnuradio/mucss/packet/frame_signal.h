@@ -86,7 +86,9 @@ public:
     void suit_drift(double drift, double tolerance);
 
     /// The weights that the frame would show if it had not been subtracted, by sub-band and symbol.
-    std::vector<Series> correlate(Residual residual, Index begin, Index end);
+    /// With `sides`, the pulse at up to so many cycles per symbol higher and lower helps to reject
+    /// interference: see `cancel_sides`.
+    std::vector<Series> correlate(Residual residual, Index begin, Index end, Index sides = 0);
 
     /// Replaces weights. Changes whose squares are below `tolerance` are not worth their time.
     void subtract(Residual residual, Index begin, const std::vector<Series>& weights,

@@ -49,6 +49,10 @@ double turn_rate(const Series& series, double max_rate);
 struct Looks {
     Series sums;
     Reals weights;
+    Index unjudged = 0; ///< so many at the start have no say in how fast the gain changes
+    /// Whether they rest on decisions made with a steady gain. Those tend to confirm any wobble
+    /// that noise gives it, so another window needs more evidence.
+    bool expect_steady = false;
 };
 
 struct Smoothed {

@@ -26,15 +26,18 @@ public:
     /// In symbols.
     static constexpr double max_excursion = 3;
 
-    /// `anchor` is the sub-band of the preamble.
-    Track(std::shared_ptr<const Chirp> chirp, bool has_signs, Index anchor, Arrival arrival);
+    /// `anchor` is the sub-band of the preamble. Its first `shared_symbols` are so like other
+    /// frames' that those can pass for a change of its gain.
+    Track(std::shared_ptr<const Chirp> chirp, bool has_signs, Index anchor, Index shared_symbols,
+          Arrival arrival);
 
     Index bits_per_symbol() const { return d_alphabet.bits(); }
 
     /// Writes extrinsic log-likelihood ratios. `phasors` holds what the format turns each symbol
-    /// by. All three arrays start at the frame's first symbol.
+    /// by. All three arrays start at the frame's first symbol. `sides` is as for
+    /// FrameSignal::correlate.
     void observe(Residual residual, Index begin, Index end, const Sample* phasors,
-                 const float* priors, float* llrs);
+                 const float* priors, float* llrs, Index sides = 0);
 
     /// Subtracts the symbols last observed, as likely as `priors` now make them.
     void cancel(Residual residual, const float* priors);
@@ -66,7 +69,7 @@ private:
 
     std::shared_ptr<const Chirp> d_chirp;
     Alphabet d_alphabet;
-    Index d_anchor;
+    Index d_anchor, d_shared_symbols;
     Arrival d_arrival;
     FrameSignal d_signal;
     FrameDetector d_detector;

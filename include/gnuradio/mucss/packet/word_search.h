@@ -19,9 +19,9 @@ struct WordMatch {
 /// Tells which of a group's preambles a matched filter's outputs hold, and where it starts.
 ///
 /// Under fading or phase noise a preamble is coherent only in pieces. So each start and word is
-/// scored by the energy that pieces of 4 symbols, of 16, or the whole explain. Those three are then
-/// compared by a generalised likelihood ratio in which each piece's gain has a cost. No score
-/// depends on the level.
+/// scored by the energy that pieces explain: of 4 symbols, of 16, head and tail, or the whole.
+/// Those are then compared by a generalised likelihood ratio in which each piece's gain has a cost.
+/// No score depends on the level.
 class WordSearch
 {
 public:

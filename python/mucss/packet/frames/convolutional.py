@@ -6,8 +6,8 @@ from ...arrays import Symbols
 
 TAIL_BITS = 6
 
-# From the newest bit to the oldest, in the order in which their parities are sent.
-_GENERATORS = np.array([[1, 0, 1, 1, 0, 1, 1], [1, 1, 1, 1, 0, 0, 1]], np.uint8)
+# In the order in which their parities are sent. The highest bit taps the newest input.
+_GENERATORS = (0o133, 0o171)
 
 
 def coded_length(num_bytes: int) -> int:
@@ -16,8 +16,12 @@ def coded_length(num_bytes: int) -> int:
 
 def encode(data: bytes) -> Symbols:
     """Highest bit first, from the zero state and back to it."""
-    bits = np.unpackbits(np.frombuffer(data, np.uint8))
-    coded = np.empty((len(bits) + TAIL_BITS, 2), np.uint8)
-    for column, taps in enumerate(_GENERATORS):
-        coded[:, column] = np.convolve(bits, taps)
-    return coded.ravel() & np.uint8(1)
+    # Each parity sequence is the data times a generator, as polynomials modulo 2.
+    value, products = int.from_bytes(data, "big") << 8 - TAIL_BITS, b""
+    for generator in _GENERATORS:
+        product = 0
+        for tap in range(TAIL_BITS + 1):
+            product ^= value << tap if generator >> tap & 1 else 0
+        products += product.to_bytes(len(data) + 1, "big")
+    parities = np.unpackbits(np.frombuffer(products, np.uint8)).reshape(2, -1)
+    return parities[:, : 8 * len(data) + TAIL_BITS].T.ravel()

@@ -128,15 +128,18 @@ class FrameCoder(Protocol):
 
     Attributes:
         anchor: The sub-band of the preamble.
+        shared_length: Of the part of the preamble that other senders' have too, but for a tone.
         header_end: Where the header's last symbol ends.
     """
 
     version: int
     user: int
+    signature: int
     has_signs: bool
     bits_per_symbol: int
     anchor: int
     preamble_length: int
+    shared_length: int
     header_end: int
     max_length: int
 
@@ -144,8 +147,8 @@ class FrameCoder(Protocol):
 
     def phasors(self, length: int) -> Samples: ...
 
-    def priors(self, length: int, header: Header | None) -> Llrs:
-        """The bits that are known before the body is: ±CERTAIN for those, and 0 for the rest."""
+    def priors(self, header: Header | None) -> Llrs:
+        """For the longest frame: ±CERTAIN for bits known before the body, and 0 for the rest."""
 
     def encode(self, contents: Contents) -> Symbols:
         """The frame's row of bits."""

@@ -99,11 +99,11 @@ def parse_header(data: bytes, user: int) -> Header | None:
 class Coder:
     """One user's frames: a `FrameCoder`."""
 
-    version, has_signs, anchor = VERSION, False, 0
+    version, signature, has_signs, anchor = VERSION, 0, False, 0
 
     def __init__(self, user: int, bits_per_symbol: int, values: Symbols, phasors: Samples) -> None:
         self.user, self.bits_per_symbol = user, bits_per_symbol
-        self.preamble_length = len(values)
+        self.preamble_length, self.shared_length = len(values), 0
         self.header_end = len(values) + math.ceil(_HEADER_BITS / bits_per_symbol)
         self.max_length = self.length(Header(VERSION, MAX_PAYLOAD_BYTES))
         self._phasors = np.append(phasors, np.ones(self.max_length - len(values), np.complex64))
@@ -122,12 +122,12 @@ class Coder:
     def phasors(self, length: int) -> Samples:
         return self._phasors[:length]
 
-    def priors(self, length: int, header: Header | None) -> Llrs:
+    def priors(self, header: Header | None) -> Llrs:
         known = self.header_end if header else self.preamble_length
         bits = self._blank[: known * self.bits_per_symbol].copy()
         if header:
             self._header.write(bits, protect_header(header, self.user))
-        priors = np.zeros(length * self.bits_per_symbol, np.float32)
+        priors = np.zeros(len(self._blank), np.float32)
         priors[: len(bits)] = as_certain(bits)
         return priors
 

@@ -104,8 +104,8 @@ class Coder:
     version, has_signs, bits_per_symbol = VERSION, True, 2
 
     def __init__(self, user: int, signature: int) -> None:
-        self.user, self._signature, self.anchor = user, signature, signature % 2
-        self.preamble_length = HEAD_SYMBOLS + TAIL_SYMBOLS
+        self.user, self.signature, self.anchor = user, signature, signature % 2
+        self.preamble_length, self.shared_length = HEAD_SYMBOLS + TAIL_SYMBOLS, HEAD_SYMBOLS
         self.header_end = _end_of(_HEADER_BITS)
         self.max_length = self.length(Header(VERSION, MAX_PAYLOAD_BYTES, is_continuation=True))
         self._phasors = _phasors(user, signature, self.max_length)
@@ -117,6 +117,8 @@ class Coder:
         pilots = blank[self.preamble_length + PILOT_SPACING - 1 :: PILOT_SPACING]
         pilots[::2], pilots[1::2] = (0, 1 - self.anchor), (0, self.anchor)
         self._blank = blank.ravel()
+        self._priors = as_certain(self._blank)
+        self._priors[_data_positions()] = 0
         self._header = self._field(_data_positions()[:_HEADER_BITS])
         self._body: tuple[int, Field] | None = None
 
@@ -126,12 +128,11 @@ class Coder:
     def phasors(self, length: int) -> Samples:
         return self._phasors[:length]
 
-    def priors(self, length: int, header: Header | None) -> Llrs:
-        bits, data = self._blank[: 2 * length].copy(), _data_positions()
+    def priors(self, header: Header | None) -> Llrs:
+        priors = self._priors.copy()
         if header:
-            self._header.write_bits(bits, _HEADER_WORDS[_header_value(header)])
-        priors = as_certain(bits)
-        priors[data[_HEADER_BITS if header else 0 : data.searchsorted(2 * length)]] = 0
+            known = as_certain(_HEADER_WORDS[_header_value(header)])
+            priors[self._header.positions] = known * self._header.signs
         return priors
 
     def encode(self, contents: Contents) -> Symbols:
@@ -153,7 +154,7 @@ class Coder:
     def body(self, header: Header) -> Field:
         count = _body_bits(header)
         if (latest := self._body) is None or latest[0] != count:
-            draws = _draws(self.user, self._signature, _INTERLEAVER_DRAWS + np.arange(count))
+            draws = _draws(self.user, self.signature, _INTERLEAVER_DRAWS + np.arange(count))
             positions = np.empty(count, np.int64)
             positions[np.argsort(draws)] = _data_positions()[_HEADER_BITS:][:count]
             latest = self._body = count, self._field(positions)
@@ -179,7 +180,7 @@ class Coder:
         return Field(positions, 1 - 2 * self._blank[positions].astype(np.float32))
 
 
-# Enough for every signature of a set of 16 users, at about 30 kB each.
+# Enough for every signature of a set of 16 users, at about 50 kB each.
 _coder = functools.lru_cache(512)(Coder)
 
 

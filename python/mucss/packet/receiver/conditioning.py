@@ -12,6 +12,8 @@ _LEVEL_RANGE = 2.0**24
 _GLITCH_ROWS = 4
 # The share of each step's error that the DC estimate takes up.
 _DC_GAIN = 0.25
+# An offset below this share of the residual's power in one cycle per symbol is left where it is.
+_NEGLIGIBLE_DC = 0.02
 
 
 class Level:
@@ -57,19 +59,32 @@ class DcCanceller:
         within_row = np.exp(2j * np.pi * frequency * np.arange(samples_per_symbol))
         self._within_row = within_row.astype(np.complex64)
         self._offset: complex | None = None
+        self._power_per_cycle = 0.0
 
     def subtract(self, rows: Samples, first_row: int) -> None:
         if self._offset is None:
             if not rows.any():
                 return
             self._offset = self._measure(rows, first_row)
+        if self._is_negligible:
+            return
         offset = np.outer(self._offset * self._turns(first_row, len(rows)), self._within_row)
         has_gaps = not rows[:, 0].all()
         rows -= offset * (rows != 0) if has_gaps else offset  # lost samples have no offset
 
     def learn(self, residual: Samples, first_row: int) -> None:
-        if self._offset is not None:
-            self._offset += _DC_GAIN * self._measure(residual, first_row)
+        if self._offset is None:
+            return
+        # While it is left in, the residual shows the whole offset, and not just its error.
+        error = self._measure(residual, first_row) - self._offset * self._is_negligible
+        self._offset += _DC_GAIN * error
+        self._power_per_cycle = (
+            float(np.vdot(residual[-1], residual[-1]).real) / residual.shape[1] ** 2
+        )
+
+    @property
+    def _is_negligible(self) -> bool:
+        return abs(self._offset or 0) ** 2 < _NEGLIGIBLE_DC * self._power_per_cycle
 
     def _turns(self, first_row: int, count: int) -> Samples:
         cycles = self._cycles_per_row * first_row % 1 + self._cycles_per_row * np.arange(count)

@@ -9,29 +9,39 @@ import numpy as np
 from ..._packet import Track
 from ..frame import Frame
 from ..frames.format import Contents, Header, Reading, as_certain
-from .echoes import LATEST_ECHO, cancel_echoes
+from .echoes import cancel_echoes
 from .search import Found
 from .store import Store
 
-# A pass over a frame that is still arriving goes back this far from its new symbols.
-_CONTEXT_SYMBOLS = 256
+#: How many of the likeliest bodies are checked against the CRC: in any pass, and as a last resort.
+SHORT_LIST, LONG_LIST = 4, 1024
+#: These bound a frame's cost, and its chances to pass the CRC by luck.
+MAX_RETRIES, MAX_LONG_LISTS = 40, 3
+
+# By how much the residual's energy around a frame must change before it gets another pass: if it
+# is stuck, if it is only in another's way, and if it is decoded.
+_STUCK_CHANGE, _IN_THE_WAY_CHANGE, _DECODED_CHANGE = 0.01, 0.1, 0.5
+# A long list helps only a frame that is nearly right. This is its certainty after the decoder.
+_NEARLY_RIGHT = 0.85
+# Max-log decoding overstates its ratios. This is the usual correction (Vogt and Finger, 2000).
+_EXTRINSIC_SCALE = 0.8
+# A frame that a plain matched filter leaves stuck gets an adaptive one, which costs several times
+# as much. It listens this many cycles per symbol to either side.
+_PLAIN_RETRIES, _SIDES = 2, 3
+
+# Below this Es/N0 a frame is weak: its gains need many symbols, and known ones improve them.
+_WEAK_SNR = 6
+# How far a pass over a frame that is still arriving goes back from its new symbols.
+_CONTEXT_SYMBOLS, _WEAK_CONTEXT_SYMBOLS = 64, 384
 # Until its header is read, a frame may be as short as this beyond it.
 _BEYOND_HEADER = 64
 # A frame of unknown length has ended when so many symbols give less evidence than this, in nats.
 _HEARING_SYMBOLS, _LEAST_EVIDENCE = 128, 8.0
-# Max-log decoding overstates its ratios. This is the usual correction (Vogt and Finger, 2000).
-_EXTRINSIC_SCALE = 0.8
 
-#: How many of the likeliest bodies are checked against the CRC: in any pass, and as a last resort.
-SHORT_LIST, LONG_LIST = 4, 1024
-MAX_PASSES, MAX_LONG_LISTS = 60, 3
-# A long list helps only a frame that is nearly right. This is its certainty after the decoder.
-_NEARLY_RIGHT = 0.85
-
-# Below this Es/N0, knowing the symbols improves the gains enough to estimate them again.
-_WEAK_SNR = 10
 # A correction of the timing that removes this share of the noise calls for new gains too.
 _LARGE_CORRECTION, _MAX_CORRECTIONS = 0.3, 3
+# A preamble found below this Es/N0 may have been taken for its lookalike.
+_DOUBTFUL_SNR = 1.5
 # Echoes matter if a frame has this many times the energy of all that is left around it.
 _STRONG_RATIO = 1.5
 _MAX_SNR_DB = 40.0
@@ -40,27 +50,32 @@ _MAX_SNR_DB = 40.0
 class Incoming:
     """Each pass estimates its channel, detects it, decodes what it can, and cancels it.
 
+    Args:
+        margin_rows: How far its pulses can reach beyond its rows.
+
     Attributes:
         length: In symbols. Without a header that gives it, it is None while the frame is heard.
         seen: How many of its symbols the passes have covered.
         contents: The likeliest so far; right if `is_decoded`.
-        energy: Of the residual around it, per row, when its last pass began.
     """
 
     def __init__(self, found: Found, margin_rows: int) -> None:
-        self.coder, self._margin = found.coder, margin_rows
-        self.first_row, self._amplitude = found.arrival.row, found.arrival.amplitude
-        self._track = Track(found.chirp, self.coder.has_signs, self.coder.anchor, found.arrival)
-        self.header: Header | None = None
-        self.header_is_sure = self.is_decoded = self.is_reported = False
-        self.contents: Contents | None = None
-        self.length: int | None = None
-        self.seen = self.passes = self._long_lists = 0
-        self.energy = self._listed_at = math.inf
-        self._has_tried_lookalikes = False
-        self._redo_from = 0
-        self._priors = self.coder.priors(self.coder.max_length, None)
-        self._llrs = np.zeros_like(self._priors)
+        self.coder, self._chirp, self.arrival = found
+        self.first_row, self._margin_rows = self.arrival.row, margin_rows
+        self.preamble = self.coder.version, self.coder.user, self.coder.signature
+        self.is_decoded = self.is_reported = False
+        self._retries = self._long_lists = 0
+        self._begin()
+
+    @property
+    def start(self) -> float:
+        """In rows."""
+        return self.first_row + self._track.delay
+
+    @property
+    def end_row(self) -> int:
+        """Of what has been seen."""
+        return self.first_row + self.seen
 
     @property
     def is_readable(self) -> bool:
@@ -79,72 +94,87 @@ class Incoming:
 
     @property
     def is_stuck(self) -> bool:
-        """Whether it has all that it needs to go on, and yet cannot."""
-        if self.is_decoded or self.passes >= MAX_PASSES:
+        """Whether it has all the symbols that it needs to go on, and yet cannot."""
+        if self.is_decoded or self._retries >= MAX_RETRIES:
             return False
         if self.header is None:
             return self.seen >= self.coder.header_end
-        return self.is_readable and self.is_complete
-
-    @property
-    def deserves_long_list(self) -> bool:
-        is_new = self._long_lists < MAX_LONG_LISTS and self.energy != self._listed_at
-        return (
-            is_new and self.is_stuck and self.is_readable and self._track.certainty > _NEARLY_RIGHT
-        )
+        return self.seen == self.length and self.is_readable
 
     def lags(self, end_row: int) -> bool:
-        """Whether it has symbols before `end_row` that no pass has covered."""
-        return self.seen < self._available(end_row)
+        """Whether it has symbols before `end_row` that no pass has covered as they are now."""
+        return not self.is_decoded and (self._is_stale or self.seen < self._available(end_row))
 
-    def begin_step(self) -> None:
-        """Passes from now on cover all that arrives from now on."""
-        self._redo_from = self.seen
+    def would_gain(self, energy: float, is_in_the_way: bool) -> bool:
+        """Whether another pass is worth its time, now that the residual has this energy per row."""
+        if self._energy is None:
+            self._energy = energy
+            return self.is_stuck
+        if self._retries >= MAX_RETRIES:
+            return False
+        change = abs(energy - self._energy) / (max(energy, self._energy) + 1e-30)
+        if self.is_decoded:
+            return change > _DECODED_CHANGE
+        if self.is_stuck:
+            return change > _STUCK_CHANGE
+        return is_in_the_way and change > _IN_THE_WAY_CHANGE
 
-    def improve(self, store: Store, end_row: int, long_list: bool = False) -> None:
-        """One pass, over symbols before `end_row`."""
-        self.passes += self.is_stuck or self.is_decoded
+    def begin_step(self, changed_row: int | None) -> None:
+        """Passes from now on cover the symbols that arrive, and those from `changed_row` on."""
+        self._is_stale = changed_row is not None and changed_row < self.end_row
+        self._fresh_from = self.seen
+        if changed_row is not None:
+            self._fresh_from = min(self.seen, changed_row - self.first_row)
+
+    def cancel_preamble(self, store: Store) -> None:
+        self._observe(store, self.coder.preamble_length)
+        self._track.cancel(store.residual, self._priors)
+        self._is_doubtful = self._track.snr < _DOUBTFUL_SNR
+
+    def improve(self, store: Store, end_row: int, energy: float | None = None) -> None:
+        """One pass, over its symbols before `end_row`. `energy` is as for `would_gain`."""
+        is_retry = not self.lags(end_row)
+        self._retries += is_retry
+        self._energy, self._is_stale = energy if is_retry else None, False
         if self.is_decoded:
             self._polish(store, observe=True)
             return
-        if not self.header_is_sure:
-            self._read_header(store, end_row)
-        else:
+        if self.header_is_sure:
             self._observe(store, self._available(end_row))
-        if self.is_readable and self.is_complete and self._decode(store, long_list):
+        else:
+            self._read_header(store, end_row)
+        if self.is_complete and self.is_readable and self._decode(store, SHORT_LIST):
             return
         self._track.cancel(store.residual, self._priors)
-        if self.passes % 4 == 0:
+        if self.seen > 2 * self._timed_at or (is_retry and self._retries % 4 == 1):
+            self._timed_at = self.seen
             self._track.retime(store.residual)
-        if self.passes == 2 and self.is_stuck:
+        if is_retry and self._retries % 8 == 2:
             self._track.try_lookalikes(store.residual)
         if self.length is None and self._has_ended():
             self.length = self.seen
+
+    def try_long_list(self, store: Store) -> bool:
+        """Returns whether that decoded it."""
+        is_new = self._long_lists < MAX_LONG_LISTS and self._retries != self._listed_at
+        if not (is_new and self.is_stuck and self.header and self._track.certainty > _NEARLY_RIGHT):
+            return False
+        self._long_lists, self._listed_at = self._long_lists + 1, self._retries
+        self._observe(store, self.seen)
+        return self._decode(store, LONG_LIST)
 
     def decode_truncated(self) -> None:
         """The stream has ended within it. The code may make up for the missing symbols."""
         if self.is_readable:
             self._read_body(SHORT_LIST)
 
-    def is_same_as(self, other: "Incoming") -> bool:
-        """Whether they have the same preamble, and arrive too alike to be told apart."""
-        if self.coder is not other.coder and (
-            (self.coder.version, self.coder.user) != (other.coder.version, other.coder.user)
-            or not np.array_equal(self.coder.phasors(128), other.coder.phasors(128))
-        ):
-            return False
-        # What cancelling a strong frame leaves can look like a weak one at any frequency.
-        is_faint = self._amplitude < 0.1 * other._amplitude
-        cycles = self._track.frequency - other._track.frequency
-        turns_alike = abs(cycles - round(cycles)) < 1 / self.coder.preamble_length
-        return abs(self.start - other.start) < LATEST_ECHO and (is_faint or turns_alike)
+    def restart(self, store: Store) -> None:
+        """Gives back all that it took from the residual, and forgets all but its preamble."""
+        self._track.truncate(store.residual, 0)
+        self._touch(store)
+        self._begin()
 
-    @property
-    def start(self) -> float:
-        """In rows."""
-        return self.first_row + self._track.delay
-
-    def report(self, start_s: float, symbol_rate: float, scale: float) -> Frame:
+    def describe(self, start_s: float, symbol_rate: float, scale: float) -> Frame:
         """For a stream whose row 0 is at `start_s`, and which was multiplied by `scale`."""
         assert self.contents is not None
         assert self.length is not None
@@ -173,42 +203,61 @@ class Incoming:
         twin._priors, twin._llrs = self._priors.copy(), self._llrs.copy()
         return twin
 
+    def _begin(self) -> None:
+        coder = self.coder
+        self._track = Track(
+            self._chirp, coder.has_signs, coder.anchor, coder.shared_length, self.arrival
+        )
+        self.header: Header | None = None
+        self.contents: Contents | None = None
+        self.length: int | None = None
+        self.header_is_sure = self._is_stale = False
+        self._is_doubtful = True
+        self.seen = self._fresh_from = self._timed_at = 0
+        self._listed_at = -1
+        self._energy: float | None = None
+        self._priors = self.coder.priors(None)
+        self._llrs = np.zeros_like(self._priors)
+
     def _available(self, end_row: int) -> int:
         # The preamble is always there, or it would not have been found.
-        arrived = max(end_row - self.first_row, self.coder.preamble_length)
+        arrived = max(end_row - self.first_row, self.coder.preamble_length, self.seen)
         return min(arrived, self.length or self.coder.max_length)
 
     def _observe(self, store: Store, end: int, whole: bool = False) -> None:
-        whole = whole or end == self.length
-        begin = 0 if whole else max(min(self._redo_from, end) - _CONTEXT_SYMBOLS, 0) // 64 * 64
+        context = _WEAK_CONTEXT_SYMBOLS if self._track.snr < _WEAK_SNR else _CONTEXT_SYMBOLS
+        begin = 0 if whole or end == self.length else max(self._fresh_from - context, 0) // 64 * 64
         phasors = self.coder.phasors(end)
-        self._track.observe(store.residual, begin, end, phasors, self._priors, self._llrs)
+        sides = _SIDES if self._retries >= _PLAIN_RETRIES and not self.is_decoded else 0
+        self._track.observe(store.residual, begin, end, phasors, self._priors, self._llrs, sides)
         self.seen = max(self.seen, end)
-        store.touch(self.first_row - self._margin, self.first_row + self.seen + self._margin)
+        self._touch(store)
+
+    def _touch(self, store: Store) -> None:
+        store.touch(self.first_row - self._margin_rows, self.end_row + self._margin_rows)
 
     def _read_header(self, store: Store, end_row: int) -> None:
         """Leaves the frame observed as far as it is available."""
         end = self._available(end_row)
-        if self.header is None:  # it may be short, and what follows would mislead the estimates
-            end = min(end, self.coder.header_end + _BEYOND_HEADER)
+        if self.header is None and end > 2 * self.coder.header_end:
+            # It may be short, and what follows it would mislead the estimates.
+            end = self.coder.header_end + _BEYOND_HEADER
         self._observe(store, end, whole=True)
-        header = self.header
         if end >= self.coder.header_end:
             header, self.header_is_sure = self.coder.read_header(self._llrs)
-        if self.header_is_sure or header not in (None, self.header):
-            self._adopt(store, header)
+            if header and (self.header_is_sure or header != self.header):
+                self._adopt(store, header)
         if end != self._available(end_row):
             self._observe(store, self._available(end_row))
 
-    def _adopt(self, store: Store, header: Header | None) -> None:
+    def _adopt(self, store: Store, header: Header) -> None:
         self.header, self.contents = header, None
-        if header and self.is_readable:
+        self._priors = self.coder.priors(header if self.header_is_sure else None)
+        if self.is_readable:
             self.length = self.coder.length(header)
             self.seen = min(self.seen, self.length)
+            self._fresh_from = 0
             self._track.truncate(store.residual, self.length)
-        self._priors = self.coder.priors(
-            self.coder.max_length, header if self.header_is_sure else None
-        )
 
     def _has_ended(self) -> bool:
         if self.seen < self.coder.header_end + _HEARING_SYMBOLS:
@@ -216,10 +265,8 @@ class Incoming:
         evidence = self._track.evidence(self.seen - _HEARING_SYMBOLS, self.seen)
         return self.seen == self.coder.max_length or evidence < _LEAST_EVIDENCE
 
-    def _decode(self, store: Store, long_list: bool) -> bool:
-        if long_list:
-            self._long_lists, self._listed_at = self._long_lists + 1, self.energy
-        reading = self._read_body(LONG_LIST if long_list else SHORT_LIST)
+    def _decode(self, store: Store, list_size: int) -> bool:
+        reading = self._read_body(list_size)
         if self.is_decoded:
             assert self.contents is not None
             self._priors = as_certain(self.coder.encode(self.contents))
@@ -246,10 +293,13 @@ class Incoming:
                 self._observe(store, self.seen)
             self._track.cancel(store.residual, self._priors)
             observe = self._track.retime(store.residual) > _LARGE_CORRECTION
-            if not self._has_tried_lookalikes:
-                self._has_tried_lookalikes = True
+            if self._is_doubtful:
+                self._is_doubtful = False
                 observe |= self._track.try_lookalikes(store.residual)
             if not observe:
                 break
-        if self._track.mean_power * store.samples_per_symbol > _STRONG_RATIO * self.energy:
-            cancel_echoes(store, self._track, self.first_row, self.seen, self._margin)
+        energy = self._track.mean_power * store.samples_per_symbol
+        if self._track.snr > _WEAK_SNR and (
+            energy > _STRONG_RATIO * store.energies(self.first_row, self.end_row).mean()
+        ):
+            cancel_echoes(store, self._track, self.first_row, self.seen, self._margin_rows)

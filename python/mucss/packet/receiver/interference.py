@@ -38,10 +38,14 @@ _LEAKAGE = 1e-3
 # In power, from one layer to the next. A preamble is found under what the layer above it leaves.
 _LAYER_RATIO = 100
 _MAX_LAYERS = 5
+# A layer that would end this near the noise goes all the way.
+_LAST_LAYER_RATIO = 4
+# A chirp spreads over several cells, so it can be this much stronger than a tone that is cut.
+_HARMLESS_RATIO = 10
 
 
 class Excisor:
-    """In each step: `begin_step`, then `peel` for as long as it returns True.
+    """In each step: `begin_step`, then `plan_layer` and `cut_layer` until no more is planned.
 
     Attributes:
         margin_rows: How far it reads before a step's first row, and spoils the store's last.
@@ -69,7 +73,8 @@ class Excisor:
         self._cut: Samples | None = None
         self._first_row = self._open_row = self._end_row = 0
         self._threshold, self._layers = math.inf, 0
-        self._impulses = 0
+        self._impulses, self._is_at_floor = 0, False
+        self._tone_gain = float(window.sum()) ** 2
 
     def begin_step(self, store: Store, begin: int, end: int) -> None:
         """Rows before `begin` are settled, and those up to `end` will be after this step."""
@@ -82,21 +87,35 @@ class Excisor:
             self._cut = np.zeros_like(store.rows(self._first_row, store.end_row))
             self._cut[: len(kept)] = kept
         self._threshold, self._layers, self._impulses = math.inf, 0, 0
+        self._is_at_floor = False
         whole = self._uncut(store)
         impulses = self._find_impulses(whole)
         if impulses is not None or self._cut is not None:
             self._replace_cut(store, whole * (False if impulses is None else impulses), impulses)
 
-    def peel(self, store: Store) -> bool:
-        """Cuts one layer deeper, if something still sticks out of the residual."""
-        if self._layers == _MAX_LAYERS or self._threshold == 0:
-            return False
-        peak = self._peak_sticking_out(store)
-        if peak is None:
-            return False
-        self._threshold = min(self._threshold, peak) / _LAYER_RATIO
-        self._layers += 1
+    @property
+    def is_active(self) -> bool:
+        """Whether the last step cut more than impulses."""
+        return self._layers > 0
 
+    def plan_layer(self, store: Store) -> float | None:
+        """None, unless something still sticks out of the residual.
+
+        Otherwise the power of a frame that the next layer would do little harm, uncancelled.
+        """
+        if self._layers == _MAX_LAYERS or self._is_at_floor:
+            return None
+        levels = self._levels_if_alarming(store)
+        if levels is None:
+            return None
+        peak, floor = levels
+        self._threshold = min(self._threshold, peak) / _LAYER_RATIO
+        if self._threshold < _LAST_LAYER_RATIO * _CUT_RATIO * floor:
+            self._threshold, self._is_at_floor = 0, True
+        return max(self._threshold, _CUT_RATIO * floor) * _HARMLESS_RATIO / self._tone_gain
+
+    def cut_layer(self, store: Store) -> None:
+        self._layers += 1
         whole, residual = self._uncut(store), store.rows(self._first_row, store.end_row)
         # An impulse would spread over every cell, and so would a hole in a strong tone. Each is
         # therefore filled with the last layer's estimate of the narrowband part.
@@ -106,7 +125,6 @@ class Excisor:
         self._narrow: Samples = self._narrowband_part(filled, self._least_floor(store))
         cut = self._narrow if impulses is None else np.where(impulses, whole, self._narrow)
         self._replace_cut(store, cut, impulses)
-        return True
 
     def uncut(self, store: Store, begin: int, end: int) -> Samples:
         """Some rows of this step, with the interference still in them."""
@@ -129,9 +147,11 @@ class Excisor:
 
     def _find_impulses(self, rows: Samples) -> Booleans | None:
         """A frame begins as suddenly as an impulse, but the level then stays up."""
-        levels = row_energies(rows) / self._length
-        medians = ndimage.median_filter(np.pad(levels, _LEVEL_ROWS // 2, "reflect"), _LEVEL_ROWS)
-        limits = _IMPULSE_RATIO * np.maximum(medians[: len(rows)], medians[-len(rows) :])
+        levels, shift = row_energies(rows) / self._length, _LEVEL_ROWS // 2
+        before, after = (
+            ndimage.median_filter(levels, _LEVEL_ROWS, origin=origin) for origin in (shift, -shift)
+        )
+        limits = _IMPULSE_RATIO * np.maximum(before, after)
         limits *= 1 + 4 / self._length  # a short row gives a noisy level
         is_impulse = _powers(rows) > limits[:, None]
         if not is_impulse.any():
@@ -146,8 +166,8 @@ class Excisor:
         level = store.input_energies(self._open_row, store.end_row).mean() / self._length
         return DYNAMIC_RANGE * level * self._size + 1e-30
 
-    def _peak_sticking_out(self, store: Store) -> float | None:
-        """The highest cell's power, if enough sticks out in the rows that this step settles."""
+    def _levels_if_alarming(self, store: Store) -> tuple[float, float] | None:
+        """The highest cell and the floor, if enough sticks out of the rows that settle now."""
         samples = store.rows(self._open_row, self._end_row - self._window_rows).ravel()
         samples = samples[: len(samples) // self._size * self._size]
         if not len(samples):
@@ -159,7 +179,8 @@ class Excisor:
             return None
         floors = self._floors(powers, self._least_floor(store))
         above = (powers * (powers > _ALARM_RATIO * floors)).sum(axis=0) @ self._weights
-        return peak if above > _ALARM_SHARE * floors.sum() * len(self._band) else None
+        is_alarming = above > _ALARM_SHARE * floors.sum() * len(self._band)
+        return (peak, float(np.median(floors))) if is_alarming else None
 
     def _narrowband_part(self, rows: Samples, least_floor: float) -> Samples:
         hop = self._size // _OVERLAP
@@ -167,8 +188,6 @@ class Excisor:
         spectra = self._spectra(sliding_window_view(padded, self._size)[::hop])
         powers = _powers(spectra)
         limits = _CUT_RATIO * self._floors(powers, least_floor)
-        if self._threshold < 4 * np.median(limits):  # near enough to go all the way
-            self._threshold = 0
         spectra[powers < np.maximum(limits, self._threshold)] = 0
         pieces = fft.ifft(spectra, overwrite_x=True).view(np.float32) * self._synthesis
         total = np.zeros((len(padded) // hop, 2 * hop), np.float32)

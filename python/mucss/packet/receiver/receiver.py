@@ -3,6 +3,8 @@
 import copy
 import dataclasses
 from collections import Counter
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -127,15 +129,13 @@ class Receiver:
         """Passes over input samples that were lost, so that later frames' times stay true."""
         num_samples = checks.integer("num_samples", num_samples, 0, 2**62)
         self._counts["samples_lost"] += num_samples
-        if num_samples <= _MAX_BRIDGED_ROWS * self.rates.outer_rate / self.rates.symbol_rate:
+        if 0 < num_samples <= _MAX_BRIDGED_ROWS * self.rates.outer_rate / self.rates.symbol_rate:
             return self.process(np.zeros(num_samples, np.complex64))
         self._position += num_samples
         return self._interrupt()
 
     def retune(self, offset_hz: float) -> list[Frame]:
         """From the next sample on, the centre of the band lies at `offset_hz`."""
-        if offset_hz == self.rates.offset_hz:
-            return []
         return self._interrupt(dataclasses.replace(self.rates, offset_hz=offset_hz))
 
     @property
@@ -146,7 +146,9 @@ class Receiver:
         """What the user should know of the stream, once it has been flushed."""
         found = [
             f"frames of format version {version} were skipped, as this release cannot read them"
-            for version in sorted(self._unknown_versions | self._reception.unknown_versions)
+            for version in sorted(
+                self._unknown_versions | self._reception.reporter.unknown_versions
+            )
         ]
         if self._cut_short:
             found.append(f"the stream is truncated: it ends within {self._cut_short} frame(s)")
@@ -168,27 +170,25 @@ class Receiver:
             self._step[self._filled : self._filled + count] = samples[:count]
             samples, self._filled = samples[count:], self._filled + count
             if self._filled == len(self._step):
-                frames += self._take_step()
+                frames += self._take_step(Reception.step)
         return frames
 
-    def _take_step(self) -> list[Frame]:
+    def _take_step(self, take: Callable[[Reception, Samples], list[Frame] | None]) -> list[Frame]:
         end = -(-self._filled // self._length) * self._length
         self._step[self._filled : end] = 0
         rows, self._filled = self._step[:end].reshape(-1, self._length), 0
-        frames = self._reception.step(rows)
-        if frames is None:
-            start_s, frames = self._reception.end_s, self._reception.finish()
+        frames = take(self._reception, rows)
+        if frames is None:  # the level has changed beyond what floats can follow
+            start_s, frames = self._reception.end_s, self._reception.finish(rows[:0]) or []
             self._retire()
             self._reception = self._new_reception(start_s)
-            frames += self._reception.step(rows) or []
+            frames += take(self._reception, rows) or []
         return frames
 
     def _end(self, try_truncated: bool = True) -> list[Frame]:
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
             frames = self._take(self._converter.flush())
-            if self._filled:
-                frames += self._take_step()
-            return frames + self._reception.finish(try_truncated)
+            return frames + self._take_step(partial(Reception.finish, try_truncated=try_truncated))
 
     def _interrupt(self, rates: Rates | None = None) -> list[Frame]:
         frames = self._end()
@@ -199,11 +199,11 @@ class Receiver:
 
     def _retire(self) -> None:
         self._counts += self._reception_counts()
-        self._unknown_versions |= self._reception.unknown_versions
+        self._unknown_versions |= self._reception.reporter.unknown_versions
 
     def _reception_counts(self) -> Counter[str]:
-        samples_cut = round(self._reception.samples_cut * self.rates.ratio)
-        return self._reception.counts + Counter(samples_cut=samples_cut)
+        samples_cut = round(self._reception.excisor.samples_cut * self.rates.ratio)
+        return self._reception.reporter.counts + Counter(samples_cut=samples_cut)
 
     def _not_yet_given(self, frames: list[Frame]) -> list[Frame]:
         if not self._peeked:

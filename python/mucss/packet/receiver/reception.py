@@ -1,7 +1,6 @@
 """The receiver's loop, over one unbroken stream at the chirps' own sample rate."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,214 +10,185 @@ from ...arrays import Samples
 from ..frame import Frame
 from ..rate_conversion import Rates
 from .conditioning import DcCanceller, Level
-from .incoming import MAX_PASSES, Incoming
+from .incoming import Incoming
 from .interference import Excisor
 from .pulses import pulse_reach
+from .reports import Reporter
 from .search import Finder, Search
 from .store import Store
 
 #: The stream is taken this many symbol periods at a time, however it is handed over.
-STEP_ROWS = 256
+STEP_ROWS = 384
 
 # A frame that cannot be decoded waits this long after its end, for those on top of it to be.
 _PATIENCE_ROWS = 1024
 # These two bound the work of a step, whatever the load.
-_MAX_ROUNDS, _MAX_UNDECODED = 24, 256
-# How much the residual's energy around a frame must change before it gets another pass: for one
-# that is stuck, one that is still arriving or cannot be read, and one that is decoded.
-_STUCK_CHANGE, _ARRIVING_CHANGE, _DECODED_CHANGE = 0.01, 0.1, 0.5
-# Frames that say the same within this many symbols are one frame and its echo.
-_SAME_FRAME_ROWS = 16
+_MAX_ROUNDS, _MAX_UNDECODED = 40, 256
 
 
 class Reception:
     """Conditions and stores each step's samples, and then goes round until nothing improves:
-    search the residual, give a pass to each frame that may gain from one, and cut interference.
-
-    All frames that start before `_settled_row` have had their chance to be found. Frames are
-    followed only up to there, so that none can swallow another's preamble.
+    give a pass to each frame that may gain from one, search the residual, and cut interference.
 
     Args:
         longest_rows: The longest frame of any format.
         start_s: The time of the first sample.
 
     Attributes:
-        counts: Under the names of `ReceiverCounts`.
-        unknown_versions: Of frames that were skipped.
         cut_short: How many frames the stream's end has cost.
     """
 
     def __init__(
         self, rates: Rates, finders: Sequence[Finder], longest_rows: int, start_s: float
     ) -> None:
-        chirps, self._rates, self._start_s = rates.chirps, rates, start_s
+        chirps, self._symbol_rate, self._start_s = rates.chirps, rates.symbol_rate, start_s
         length = chirps.samples_per_symbol
         # How far a frame's pulses, with their padding, can reach beyond its rows.
-        self._margin = math.ceil(MAX_EXCURSION + (pulse_reach(chirps) + 8) / length) + 1
+        self._margin_rows = math.ceil(MAX_EXCURSION + (pulse_reach(chirps) + 8) / length) + 1
         self._level, self._dc = Level(), DcCanceller(length, rates.dc_frequency)
-        self._search, self._excisor = Search(finders, self._margin), Excisor(chirps)
-        self._lookahead = self._search.rows_after + self._excisor.margin_rows
-        self._memory = longest_rows + _PATIENCE_ROWS
-        spare = self._lookahead + self._search.rows_before + self._excisor.margin_rows + STEP_ROWS
-        self._store = Store(length, self._memory + spare, STEP_ROWS + self._lookahead)
-        self._settled_row = -self._lookahead
+        self._search, self.excisor = Search(finders, self._margin_rows), Excisor(chirps)
+        self.reporter, self.cut_short = Reporter(start_s, rates.symbol_rate), 0
+        # The store ends this far beyond the last row searched, and frames start this far before.
+        self._ahead_rows = self._search.rows_after + self.excisor.margin_rows
+        self._memory_rows = longest_rows + _PATIENCE_ROWS
+        depth = self._search.rows_before + self._memory_rows + self._ahead_rows + STEP_ROWS
+        self._store = Store(length, depth, STEP_ROWS + self._ahead_rows)
+        # Preambles that start before the one have been looked for. Samples are good up to the other.
+        self._searched_row, self._usable_row = -self._ahead_rows, 0
         self._frames: list[Incoming] = []
-        self._delivered: list[Incoming] = []
-        self.counts: Counter[str] = Counter()
-        self.unknown_versions: set[int] = set()
-        self.cut_short = 0
 
     @property
     def end_s(self) -> float:
-        return self._start_s + self._store.end_row / self._rates.symbol_rate
-
-    @property
-    def samples_cut(self) -> int:
-        """As impulses, at the chirps' own rate."""
-        return self._excisor.samples_cut
+        return self._start_s + self._store.end_row / self._symbol_rate
 
     def step(self, rows: Samples) -> list[Frame] | None:
         """The frames that these rows settle; None if their level needs a new reception."""
-        scaled = self._level.apply(rows)
-        if scaled is None:
+        if not self._append(rows):
             return None
-        self._dc.subtract(scaled, self._store.end_row)
-        self._store.append(scaled)
-        if self._store.end_row - self._lookahead - self._settled_row < STEP_ROWS:
-            return []
-        self._work_until(self._store.end_row - self._lookahead)
+        end_row = self._store.end_row
+        self._work(end_row - self._ahead_rows, end_row - self.excisor.margin_rows)
         return self._collect(is_final=False)
 
-    def finish(self, try_truncated: bool = True) -> list[Frame]:
-        """All frames that are left."""
+    def finish(self, rows: Samples, try_truncated: bool = True) -> list[Frame] | None:
+        """Like `step`, for the stream's last rows. It gives all frames that are left."""
+        if len(rows) and not self._append(rows):
+            return None
         end_row = self._store.end_row + 1  # a frame's delay may carry it into one more row
-        self._store.append(np.zeros((self._lookahead + 1, self._store.samples_per_symbol), "F"))
-        self._work_until(end_row)
+        silence = np.zeros((self._ahead_rows + 1, self._store.samples_per_symbol), np.complex64)
+        self._store.append(silence)
+        self._work(end_row, end_row)
         for frame in self._frames:
             if frame.is_truncated and try_truncated:
                 frame.decode_truncated()
             self.cut_short += frame.is_truncated
         return self._collect(is_final=True)
 
-    def _work_until(self, end_row: int) -> None:
-        begin, self._settled_row = self._settled_row, end_row
-        for frame in self._frames:
-            frame.begin_step()
-        self._excisor.begin_step(self._store, begin, end_row)
-        self._settle(after_cut=False)
-        while self._excisor.peel(self._store):
-            self._settle(after_cut=True)
-        self._dc.learn(self._excisor.uncut(self._store, begin, end_row), begin)
+    def _append(self, rows: Samples) -> bool:
+        scaled = self._level.apply(rows)
+        if scaled is not None:
+            self._dc.subtract(scaled, self._store.end_row)
+            self._store.append(scaled)
+        return scaled is not None
 
-    def _settle(self, after_cut: bool) -> None:
-        for round_number in range(_MAX_ROUNDS):
-            has_found = self._find_frames()
-            has_tried = self._improve_frames(after_cut and round_number == 0)
-            if not (has_found or has_tried or self._try_long_lists()):
+    def _work(self, searched_row: int, usable_row: int) -> None:
+        begin, self._searched_row, self._usable_row = self._searched_row, searched_row, usable_row
+        for frame in self._frames:
+            frame.begin_step(begin - self.excisor.margin_rows if self.excisor.is_active else None)
+        self.excisor.begin_step(self._store, begin, searched_row)
+        self._search.cover(searched_row - self._memory_rows, searched_row)
+        earlier = set(self._frames)
+        self._settle()
+        while (safe_power := self.excisor.plan_layer(self._store)) is not None:
+            self._withdraw_frames(begin, safe_power, earlier)
+            self.excisor.cut_layer(self._store)
+            self._settle()
+        self._dc.learn(self.excisor.uncut(self._store, begin, searched_row), begin)
+
+    def _withdraw_frames(self, begin_row: int, safe_power: float, earlier: set[Incoming]) -> None:
+        """A frame under interference takes some of it for itself, which would hide it from the
+        excisor. So those too weak to be cut start afresh, or are found again if they are new."""
+        kept = []
+        for frame in self._frames:
+            if not frame.is_decoded and frame.end_row > begin_row - self.excisor.margin_rows:
+                frame.begin_step(begin_row - self.excisor.margin_rows)
+                if frame.arrival.amplitude**2 < safe_power:
+                    frame.restart(self._store)
+                    if frame not in earlier:
+                        self._search.forget(frame.coder, frame.arrival)
+                        continue
+            kept.append(frame)
+        self._frames = kept
+
+    def _settle(self) -> None:
+        # Frames of known length go first, so that the search is spared them. The others might
+        # swallow the next preamble of their chirp, so they wait until it has been looked for.
+        for frame in self._frames:
+            if frame.length and frame.lags(self._usable_row):
+                frame.improve(self._store, self._usable_row)
+        for _ in range(_MAX_ROUNDS):
+            has_found = self._find_frames(is_thorough=False)
+            has_tried = self._improve_frames()
+            if not (has_found or has_tried or self._try_last_resorts()):
                 return
 
-    def _find_frames(self) -> bool:
-        count, end = len(self._frames), self._settled_row
+    def _find_frames(self, is_thorough: bool) -> bool:
+        count = len(self._frames)
         room = _MAX_UNDECODED - sum(not frame.is_decoded for frame in self._frames)
-        for found in self._search.find(self._store, end - self._memory, end):
-            if len(self._frames) - count >= room:
+        if room <= 0:
+            return False
+        for found in self._search.find(self._store, is_thorough):
+            frame = Incoming(found, self._margin_rows)
+            self._frames.append(frame)
+            frame.cancel_preamble(self._store)
+            if len(self._frames) - count == room:
                 break
-            frame = Incoming(found, self._margin)
-            near = (
-                other
-                for other in (*self._frames, *self._delivered)
-                if abs(other.first_row - frame.first_row) < 3
-            )
-            if not any(frame.is_same_as(other) for other in near):
-                self.counts["candidates"] += 1
-                self._frames.append(frame)
-                frame.improve(self._store, frame.first_row)
         return len(self._frames) > count
 
-    def _improve_frames(self, redo_arriving: bool) -> bool:
+    def _improve_frames(self) -> bool:
         """Gives a pass to each frame that has new symbols, or less interference than before."""
         if not self._frames:
             return False
         begin = min(frame.first_row for frame in self._frames)
-        end = max(frame.first_row + frame.seen for frame in self._frames)
-        sums = [0.0, *np.cumsum(self._store.energies(begin, max(end, self._settled_row))).tolist()]
-        stuck_end = max(
-            (f.first_row + f.seen for f in self._frames if f.is_stuck), default=-math.inf
-        )
+        sums = [0.0, *np.cumsum(self._store.energies(begin, self._store.end_row)).tolist()]
+        stuck_end = max((frame.end_row for frame in self._frames if frame.is_stuck), default=begin)
         has_tried = False
-        for frame in sorted(self._frames, key=lambda frame: (frame.is_complete, -frame.first_row)):
-            first = frame.first_row - begin
-            energy = (sums[first + frame.seen] - sums[first]) / frame.seen + 1e-30
-            change = 1 - min(energy, frame.energy) / max(energy, frame.energy)
-            if frame.lags(self._settled_row):
-                is_due = True
-            elif frame.is_decoded:
-                is_due = change > _DECODED_CHANGE and frame.passes < MAX_PASSES
-            elif frame.is_stuck:
-                is_due = change > _STUCK_CHANGE or frame.passes < 2
-            else:
-                is_in_the_way = frame.first_row < stuck_end and frame.passes < MAX_PASSES
-                is_due = redo_arriving or (is_in_the_way and change > _ARRIVING_CHANGE)
-            if is_due:
-                frame.energy, has_tried = energy, True
-                frame.improve(self._store, self._settled_row)
+        # The newest go first: they are the interference that the older ones still have.
+        for frame in sorted(self._frames, key=lambda frame: -frame.first_row):
+            energy = (sums[frame.end_row - begin] - sums[frame.first_row - begin]) / max(
+                frame.seen, 1
+            )
+            end_row = self._usable_row if frame.length else self._searched_row
+            if frame.lags(end_row) or frame.would_gain(energy, frame.first_row < stuck_end):
+                frame.improve(self._store, end_row, energy)
+                has_tried = True
         return has_tried
 
-    def _try_long_lists(self) -> bool:
-        """The last resort, when passes have stopped helping. Returns whether it decoded a frame."""
-        for frame in self._frames:
-            if frame.deserves_long_list:
-                frame.improve(self._store, self._settled_row, long_list=True)
-                if frame.is_decoded:
-                    return True
-        return False
+    def _try_last_resorts(self) -> bool:
+        """For when passes have stopped helping. Returns whether a frame was found or decoded."""
+        return self._find_frames(is_thorough=True) or any(
+            frame.try_long_list(self._store) for frame in self._frames
+        )
 
     def _collect(self, is_final: bool) -> list[Frame]:
         """Reports good frames at once, and bad ones when nothing more can mend them."""
-        oldest = self._settled_row - self._memory + STEP_ROWS
-        arriving = [frame.first_row for frame in self._frames if not frame.is_complete]
-        is_quiet = not arriving and not any(frame.is_stuck for frame in self._frames)
-        self._delivered = [
-            frame for frame in self._delivered if frame.first_row > oldest - 2 * STEP_ROWS
-        ]
+        oldest_row = self._searched_row - self._memory_rows + STEP_ROWS
+        # Nothing changes before this row any more, unless a frame there is decoded.
+        changing_row = min(
+            (frame.first_row for frame in self._frames if not frame.is_complete),
+            default=self._searched_row,
+        )
+        changing_row = max(
+            min(changing_row, self._searched_row), self._searched_row - _PATIENCE_ROWS
+        )
         reports, kept = [], []
         for frame in sorted(self._frames, key=lambda frame: not frame.is_decoded):
-            end_row = frame.first_row + frame.seen
-            is_alone = is_quiet or end_row < min(arriving, default=self._settled_row - STEP_ROWS)
-            is_over = frame.is_complete and (
-                is_alone or end_row < self._settled_row - _PATIENCE_ROWS
-            )
-            is_leaving = is_final or is_over or frame.first_row < oldest
+            is_over = frame.is_complete and frame.end_row < changing_row
+            is_leaving = is_final or is_over or frame.first_row < oldest_row
             if (frame.is_decoded or is_leaving) and not frame.is_reported:
                 frame.is_reported = True
-                reports += self._report(frame)
+                reports.append(self.reporter.report(frame, self._level.scale))
             if not is_leaving:
                 kept.append(frame)
         self._frames = kept
-        return sorted(reports, key=lambda report: report.time_s)
-
-    def _report(self, frame: Incoming) -> list[Frame]:
-        for other in self._delivered:
-            is_alike = other.contents == frame.contents or not frame.is_decoded
-            if (
-                abs(other.start - frame.start) < _SAME_FRAME_ROWS
-                and is_alike
-                and other.coder is frame.coder
-                and other.header == frame.header
-            ):
-                return []
-        if frame.header is None or not (frame.header_is_sure or frame.is_decoded):
-            self.counts["bad_headers"] += 1
-            return []
-        version = (
-            frame.contents.version if frame.contents and frame.is_decoded else frame.header.version
-        )
-        if version != frame.coder.version:
-            self.unknown_versions.add(version)
-            return []
-        if frame.contents is None or not (frame.is_decoded or frame.is_complete):
-            return []
-        if frame.is_decoded:
-            self._delivered.append(frame)
-        self.counts["frames" if frame.is_decoded else "bad_crcs"] += 1
-        return [frame.report(self._start_s, self._rates.symbol_rate, self._level.scale)]
+        self.reporter.forget_before(oldest_row - 2 * STEP_ROWS)
+        return sorted(filter(None, reports), key=lambda report: report.time_s)

@@ -1,6 +1,7 @@
 """Finds the preambles in the residual."""
 
 import itertools
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -9,16 +10,21 @@ from scipy import fft
 
 from ... import _packet
 from ..._packet import Arrival, Chirp
-from ...arrays import Floats
+from ...arrays import Booleans, Floats
 from ...waveform import ChirpSet
 from ..frames.format import FrameCoder, FrameFormat, Preambles
+from .echoes import LATEST_ECHO
 from .pulses import describe_chirp, sub_band_centres
 from .store import DYNAMIC_RANGE, Store
 
-# A window is searched again when its energy has fallen to this share: something may have come out
-# from under what was cancelled.
-_AGAIN_BELOW = 0.75
-# A window is left when this many of its candidates for one group have failed.
+# A window is searched again when its energy has changed by this share: something may have come out
+# from under what was cancelled. A thorough search takes less, where a strong candidate has failed.
+_CHANGE, _THOROUGH_CHANGE = 0.3, 0.03
+# In standard deviations. Noise seldom gives such a candidate.
+_STRONG_SCORE = 4.5
+# What cancelling a frame leaves is at least this far below it in amplitude.
+_FAINT = 0.1
+# When so many of a window's candidates for one group have failed, only strong ones are tried.
 _MAX_FAILURES = 2
 
 
@@ -34,6 +40,7 @@ class Finder:
     Attributes:
         window_rows: A head's length. Windows start half of that apart.
         preamble_rows: A whole preamble's.
+        is_shared: Whether many preambles have one head, so that they crowd its windows.
     """
 
     def __init__(
@@ -45,6 +52,7 @@ class Finder:
         max_frequency: float,
     ) -> None:
         self._pulses, self._format, self._groups = pulses, frame_format, groups
+        self.is_shared = len(groups[0].words) > 1
         self.window_rows, self.preamble_rows = groups[0].head_length, groups[0].words.shape[1]
         centre, width = sub_band_centres(chirps)[groups[0].sub_band], 2 * chirps.num_users
         reach = chirps.num_users + int(np.ceil(max_frequency))
@@ -62,6 +70,20 @@ class Finder:
         chirp = self._pulses[user]
         assert chirp is not None
         return Found(self._format.coder(user, preambles.signatures[word]), chirp, acquired.arrival)
+
+    def is_same_head(
+        self, group: int, row: int, tone: float, old_row: int, old_tone: float
+    ) -> bool:
+        """Whether a candidate is what an overlapping window saw of an earlier one."""
+        if not 0 < abs(row - old_row) < 2 * self.window_rows:
+            return False
+        slope = self._groups[group].slope
+        cycles = tone - old_tone - slope * (row - old_row)
+        # A head that starts near the edge of a row is as much in the row before or after.
+        return any(
+            abs((cycles + rows * slope + 0.5) % 1 - 0.5) < 1 / self.window_rows
+            for rows in (0, -1, 1)
+        )
 
     def __deepcopy__(self, memo: object) -> "Finder":
         return self
@@ -85,23 +107,42 @@ class _Windows:
         self.finder, self._hop = finder, finder.window_rows // 2
         self._first_row = -self._hop
         self._searched_at: Floats = np.empty(0)
+        self._is_suspect: Booleans = np.empty(0, bool)
 
-    def take_due(self, sums: Floats, floors: Floats, begin: int, end: int) -> list[int]:
-        """The first rows of those from `begin` to `end` that need a search.
+    @property
+    def has_suspects(self) -> bool:
+        return bool(self._is_suspect.any())
 
-        `sums` is the energy from `begin` up to each row, and `floors` the least that counts.
-        """
+    def cover(self, begin: int, end: int) -> None:
+        """Keeps those that start from `begin` to `end`."""
         expired = max(0, -((self._first_row - begin) // self._hop))
         self._first_row += expired * self._hop
-        starts = np.arange(self._first_row - begin, end - begin, self._hop)
-        kept = self._searched_at[expired:]
-        self._searched_at = np.concatenate([kept, np.full(len(starts) - len(kept), np.inf)])
-        ends = starts + self.finder.preamble_rows
-        energies = sums[ends] - sums[starts]
-        due = np.flatnonzero(energies < _AGAIN_BELOW * self._searched_at)
-        self._searched_at[due] = energies[due]
-        starts, ends = starts[due], ends[due]
-        return (begin + starts[energies[due] > floors[ends] - floors[starts]]).tolist()
+        added = len(range(self._first_row, end, self._hop)) - len(self._searched_at[expired:])
+        if expired or added:
+            self._searched_at = np.append(self._searched_at[expired:], np.zeros(added))
+            self._is_suspect = np.append(self._is_suspect[expired:], np.zeros(added, bool))
+
+    def take_due(self, store: Store, is_thorough: bool) -> list[int]:
+        """The first rows of those that need a search, which they are then taken to have had."""
+        starts = self._first_row + self._hop * np.arange(len(self._searched_at))
+        energies, inputs = store.window_energies(starts, self.finder.preamble_rows)
+        changes = np.abs(energies - self._searched_at) / (
+            np.maximum(energies, self._searched_at) + 1e-30
+        )
+        is_due = (
+            self._is_suspect & (changes > _THOROUGH_CHANGE) if is_thorough else changes > _CHANGE
+        )
+        self._searched_at[is_due], self._is_suspect[is_due] = energies[is_due], False
+        return starts[is_due & (energies > DYNAMIC_RANGE * inputs)].tolist()
+
+    def suspect(self, row: int) -> None:
+        """Marks the window that starts at a row."""
+        self._is_suspect[(row - self._first_row) // self._hop] = True
+
+    def renew(self, row: int) -> None:
+        """Makes the two windows nearest to a row due again."""
+        before = (row - self._first_row) // self._hop
+        self._searched_at[max(before, 0) : max(before + 2, 0)] = 0
 
 
 class Search:
@@ -113,47 +154,90 @@ class Search:
 
     def __init__(self, finders: Sequence[Finder], margin_rows: int) -> None:
         self._windows = [_Windows(finder) for finder in finders]
+        # The arrivals that have been found, by preamble and row.
+        self._known: dict[tuple[int, int, int, int], list[Arrival]] = {}
         self.rows_before = max(finder.window_rows for finder in finders) + margin_rows
         self.rows_after = max(f.window_rows + f.preamble_rows for f in finders) + margin_rows
 
-    def find(self, store: Store, begin: int, end: int) -> Iterator[Found]:
-        """The preambles in windows that start from `begin` to `end`, the likeliest first.
+    def cover(self, begin: int, end: int) -> None:
+        """From now on, looks in the windows that start from row `begin` to `end`."""
+        for windows in self._windows:
+            windows.cover(begin, end)
+        while self._known and (oldest := next(iter(self._known)))[0] < begin - self.rows_before:
+            del self._known[oldest]
+
+    def find(self, store: Store, is_thorough: bool) -> Iterator[Found]:
+        """New preambles, the likeliest first.
 
         The caller should cancel each before it takes the next, which may lie under it.
         """
-        sums, inputs = (
-            np.concatenate([[0], np.cumsum(energies(begin, store.end_row))])
-            for energies in (store.energies, store.input_energies)
-        )
         due = [
-            (row, windows.finder)
+            (row, windows)
             for windows in self._windows
-            for row in windows.take_due(sums, DYNAMIC_RANGE * inputs, begin, end)
+            if windows.has_suspects or not is_thorough
+            for row in windows.take_due(store, is_thorough)
         ]
-        failures: dict[tuple[int, int, int], int] = {}
-        for _, row, group, tone, finder in sorted(_candidates(store, due), key=lambda c: -c[0]):
-            key = id(finder), row, group
-            if failures.get(key, 0) < _MAX_FAILURES:
-                if found := finder.acquire(store, row, group, tone):
-                    yield found
-                else:
-                    failures[key] = failures.get(key, 0) + 1
+        taken: defaultdict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
+        failures: Counter[tuple[int, int, int]] = Counter()
+        for score, row, group, tone, windows in sorted(
+            _candidates(store, due), key=lambda c: -c[0]
+        ):
+            key = id(windows), row, group
+            if any(windows.finder.is_same_head(group, row, tone, *old) for old in taken[key[::2]]):
+                continue
+            if failures[key] >= _MAX_FAILURES and score < _STRONG_SCORE:
+                continue
+            found = windows.finder.acquire(store, row, group, tone)
+            if found and self._is_new(found):
+                self._known.setdefault(_key(found.coder, found.arrival.row), []).append(
+                    found.arrival
+                )
+                taken[key[::2]].append((row, tone))
+                if windows.finder.is_shared:
+                    windows.renew(found.arrival.row)
+                yield found
+            else:
+                failures[key] += 1
+                if score > _STRONG_SCORE:
+                    windows.suspect(row)
+
+    def forget(self, coder: FrameCoder, arrival: Arrival) -> None:
+        """Lets a preamble be found again."""
+        self._known[_key(coder, arrival.row)].remove(arrival)
+        for windows in self._windows:
+            windows.renew(arrival.row)
+
+    def _is_new(self, found: Found) -> bool:
+        """False for what an earlier frame has left, and for one too like it to be told apart."""
+        new = found.arrival
+        for row in range(new.row - 1, new.row + 2):
+            for old in self._known.get(_key(found.coder, row), ()):
+                cycles = new.frequency - old.frequency
+                turns_alike = abs(cycles - round(cycles)) < 1 / found.coder.preamble_length
+                is_near = abs(new.row + new.delay - old.row - old.delay) < LATEST_ECHO
+                if is_near and (turns_alike or new.amplitude < _FAINT * old.amplitude):
+                    return False
+        return True
+
+
+def _key(coder: FrameCoder, row: int) -> tuple[int, int, int, int]:
+    return row, coder.version, coder.user, coder.signature
 
 
 def _candidates(
-    store: Store, due: list[tuple[int, Finder]]
-) -> Iterator[tuple[float, int, int, float, Finder]]:
-    """Each one's score, row, group, tone and finder."""
-    due.sort(key=lambda window: window[0])
+    store: Store, due: list[tuple[int, _Windows]]
+) -> Iterator[tuple[float, int, int, float, _Windows]]:
+    """Each one's score, row, group, tone and windows."""
+    longest = max((windows.finder.window_rows for _, windows in due), default=0)
     # Windows that overlap share the spectra of their rows.
-    runs: list[list[tuple[int, Finder]]] = []
-    for row, finder in due:
-        if not runs or row > runs[-1][-1][0] + finder.window_rows:
+    runs: list[list[tuple[int, _Windows]]] = []
+    for row, windows in sorted(due, key=lambda window: window[0]):
+        if not runs or row > runs[-1][-1][0] + longest:
             runs.append([])
-        runs[-1].append((row, finder))
+        runs[-1].append((row, windows))
     for run in runs:
         first = run[0][0]
-        spectra = fft.fft(store.rows(first, max(row + f.window_rows for row, f in run)))
-        for row, finder in run:
-            for score, group, tone in finder.tones.scan(spectra[row - first :]):
-                yield score, row, group, tone, finder
+        spectra = fft.fft(store.rows(first, run[-1][0] + longest))
+        for row, windows in run:
+            for score, group, tone in windows.finder.tones.scan(spectra[row - first :]):
+                yield score, row, group, tone, windows

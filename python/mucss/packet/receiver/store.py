@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._packet import Residual
-from ...arrays import Floats, Samples
+from ...arrays import Floats, Integers, Samples
 
 #: What lies this far below the power that came in is taken to be an error of cancellation.
 DYNAMIC_RANGE = 1e-6
@@ -25,11 +25,12 @@ class Store:
 
     def __init__(self, samples_per_symbol: int, depth_rows: int, step_rows: int) -> None:
         self.samples_per_symbol, self._depth = samples_per_symbol, depth_rows
-        capacity = depth_rows + 4 * step_rows
+        capacity = 2 * depth_rows + step_rows
         self._rows = np.zeros((capacity, samples_per_symbol), np.complex64)
         self._energies = np.zeros((2, capacity))  # of each row: now, and as it came in
         self._first_row, self.end_row = -depth_rows, 0
         self._touched = (0, 0)
+        self._sums: Floats | None = None
         self._expose()
 
     def append(self, rows: Samples) -> None:
@@ -42,6 +43,7 @@ class Store:
         begin, self.end_row = self.end_row, self.end_row + len(rows)
         self.rows(begin, self.end_row)[:] = rows
         self._energies[:, self._span(begin, self.end_row)] = row_energies(rows)
+        self._sums = None
         self._expose()
 
     def rows(self, begin: int, end: int) -> Samples:
@@ -60,6 +62,14 @@ class Store:
     def input_energies(self, begin: int, end: int) -> Floats:
         return self._energies[1, self._span(begin, end)]
 
+    def window_energies(self, starts: Integers, length: int) -> Floats:
+        """Of `length` rows from each start: a row for now, and one for as they came in."""
+        self._update_energies()
+        if self._sums is None:
+            self._sums = np.cumsum(self._energies[:, : self.end_row - self._first_row], axis=1)
+        before = starts - (self._first_row + 1)
+        return self._sums[:, before + length] - self._sums[:, before]
+
     def __deepcopy__(self, memo: dict[int, Any]) -> "Store":
         twin = copy.copy(self)
         twin._rows, twin._energies = self._rows.copy(), self._energies.copy()
@@ -76,6 +86,7 @@ class Store:
         begin, end = max(self._touched[0], self._first_row), min(self._touched[1], self.end_row)
         if begin < end:
             self._energies[0, self._span(begin, end)] = row_energies(self.rows(begin, end))
+            self._sums = None
         self._touched = (0, 0)
 
     def _span(self, begin: int, end: int) -> slice:
