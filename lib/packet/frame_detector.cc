@@ -321,6 +321,33 @@ std::vector<Series> FrameDetector::expected_signal(const float* priors)
     return signal;
 }
 
+std::vector<Series> FrameDetector::relaxed_signal(std::vector<Series> outputs) const
+{
+    const Index order = d_alphabet.order;
+    for (Index n = 0; n < d_count; ++n) {
+        float shares[max_order], highest = -1e30f;
+        for (Index v = 0; v < order; ++v) {
+            const Sample gain = d_fit.gains[v][n];
+            const bool is_excluded = d_log_priors[v][n] <= -certain_llr;
+            shares[v] = is_excluded ? -1e6f : dot(outputs[v][n], gain) / (power(gain) + 1e-10f);
+            highest = std::max(highest, shares[v]);
+        }
+        // Projection onto the simplex (Michelot, 1986): all shares are lowered alike, to at least 0.
+        float offset = highest - 1;
+        for (Index round = 1; round < order; ++round) {
+            float sum = 0, count = 0;
+            for (Index v = 0; v < order; ++v) {
+                sum += shares[v] >= offset ? shares[v] : 0;
+                count += shares[v] >= offset;
+            }
+            offset = std::min((sum - 1) / count, highest);
+        }
+        for (Index v = 0; v < order; ++v)
+            outputs[v][n] = d_fit.gains[v][n] * std::max(shares[v] - offset, 0.0f);
+    }
+    return outputs;
+}
+
 double FrameDetector::evidence(Index begin, Index end) const
 {
     const Index points = d_alphabet.points();

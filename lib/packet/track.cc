@@ -40,20 +40,13 @@ void Track::observe(Residual residual, Index begin, Index end, const Sample* pha
     d_rates.resize(std::max<Index>(d_rates.size(), num_blocks(end)), double(d_rates.back()));
     place(residual);
 
-    const float amplitude = float(d_arrival.amplitude);
     d_phasors.assign(phasors + begin, phasors + end);
-    Series inverses(end - begin);
-    for (Index n = 0; n < end - begin; ++n) {
-        inverses[n] = std::conj(d_phasors[n]) * (1 / amplitude);
-        d_phasors[n] *= amplitude;
-    }
-    std::vector<Series> outputs = d_signal.correlate(residual, begin, end, sides);
-    for (Series& band : outputs)
-        band = product(band, inverses);
+    for (Sample& phasor : d_phasors)
+        phasor *= float(d_arrival.amplitude);
 
     const Index first_bit = begin * bits_per_symbol();
     const double rate = begin ? d_rates[begin / block_symbols] : d_arrival.frequency;
-    d_detector.observe(std::move(outputs), priors + first_bit, rate,
+    d_detector.observe(correlate(residual, sides), priors + first_bit, rate,
                        std::max<Index>(d_shared_symbols - begin, 0));
     d_detector.extrinsic(llrs + first_bit, priors + first_bit);
     for (Index n = begin; n < end; n += block_symbols)
@@ -64,11 +57,12 @@ void Track::observe(Residual residual, Index begin, Index end, const Sample* pha
 
 void Track::cancel(Residual residual, const float* priors)
 {
-    std::vector<Series> weights = d_detector.expected_signal(priors + d_begin * bits_per_symbol());
-    for (Series& band : weights)
-        band = product(band, d_phasors);
-    d_signal.subtract(residual, d_begin, weights,
-                      float(weight_tolerance * mean_power() / std::max(snr(), 1.0)));
+    subtract(residual, d_detector.expected_signal(priors + d_begin * bits_per_symbol()));
+}
+
+void Track::relax(Residual residual)
+{
+    subtract(residual, d_detector.relaxed_signal(correlate(residual, 0)));
 }
 
 double Track::retime(Residual residual)
@@ -134,6 +128,26 @@ double Track::mean_power() const
 }
 
 double Track::snr() const { return d_detector.signal_power() / d_detector.noise().typical; }
+
+/// As the detector takes them: of about unit size, and with the format's phasors undone.
+std::vector<Series> Track::correlate(Residual residual, Index sides)
+{
+    Series inverses = conjugate(d_phasors);
+    for (Sample& inverse : inverses)
+        inverse *= float(1 / (d_arrival.amplitude * d_arrival.amplitude));
+    std::vector<Series> outputs = d_signal.correlate(residual, d_begin, d_end, sides);
+    for (Series& band : outputs)
+        band = product(band, inverses);
+    return outputs;
+}
+
+void Track::subtract(Residual residual, std::vector<Series> weights)
+{
+    for (Series& band : weights)
+        band = product(band, d_phasors);
+    d_signal.subtract(residual, d_begin, weights,
+                      float(weight_tolerance * mean_power() / std::max(snr(), 1.0)));
+}
 
 void Track::place(Residual residual)
 {

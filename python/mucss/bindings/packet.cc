@@ -174,6 +174,7 @@ void bind_tracking(py::module_& module)
                  py::gil_scoped_release released;
                  self.cancel(residual, priors.data());
              })
+        .def("relax", &Track::relax, WithoutGil())
         .def("retime", &Track::retime, WithoutGil())
         .def("try_lookalikes", &Track::try_lookalikes, WithoutGil())
         .def("truncate", [](Track& self, Residual residual,

@@ -43,6 +43,10 @@ public:
     /// The expected g x, by sub-band and symbol, under priors that a decoder may have changed.
     std::vector<Series> expected_signal(const float* priors);
 
+    /// Of the signals g x with x >= 0 and a sum of 1, the nearest to new `outputs`. Known symbols
+    /// stay as they are. It is for alphabets without signs.
+    std::vector<Series> relaxed_signal(std::vector<Series> outputs) const;
+
     /// In nats, how much better a frame explains some symbols than noise alone does.
     double evidence(Index begin, Index end) const;
 

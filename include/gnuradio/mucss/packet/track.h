@@ -42,6 +42,13 @@ public:
     /// Subtracts the symbols last observed, as likely as `priors` now make them.
     void cancel(Residual residual, const float* priors);
 
+    /// Subtracts the symbols last observed again, as whatever blend of their values fits best.
+    ///
+    /// Frames on nearly the same pulse can hold each other to wrong decisions. Blends make the
+    /// problem convex, so taking turns at this leads them to its one minimum (Tan, Rasmussen and
+    /// Lim, 2001). It is for frames without signs.
+    void relax(Residual residual);
+
     /// After `cancel`: corrects delay and drift. Returns the energy per symbol that this removes
     /// from the residual, relative to the noise.
     double retime(Residual residual);
@@ -63,6 +70,8 @@ public:
     double snr() const;                      ///< Es/N0, with all that is not cancelled as noise
 
 private:
+    std::vector<Series> correlate(Residual residual, Index sides);
+    void subtract(Residual residual, std::vector<Series> weights);
     void place(Residual residual);
     std::vector<Reals> precisions() const;
     double carrier_frequency(double anchor_rate) const;

@@ -1,6 +1,7 @@
 """What is done to the samples before they are stored: their level, and the radio's DC offset."""
 
 import math
+import statistics
 
 import numpy as np
 
@@ -8,8 +9,8 @@ from ...arrays import Samples
 
 # Products of four samples must fit a float, so the level is kept within this factor of 1.
 _LEVEL_RANGE = 2.0**24
-# So few rows beyond that range are a glitch, not a new level.
-_GLITCH_ROWS = 4
+# Fewer rows than this beyond that range are a glitch, not a new level.
+_GLITCH_ROWS = 16
 # The share of each step's error that the DC estimate takes up.
 _DC_GAIN = 0.25
 # An offset below this share of the residual's power in one cycle per symbol is left where it is.
@@ -23,25 +24,23 @@ class Level:
         self.scale = 1.0
         self._is_set = False
 
-    def apply(self, rows: Samples) -> Samples | None:
-        """The rows, scaled; None if they need another scale."""
+    def apply(self, rows: Samples) -> Samples:
+        """The rows, scaled, up to where the stream needs another scale. Glitches become zeros."""
         parts = rows.view(np.float32)
-        peak = float(max(parts.max(), -parts.min()))
-        if not math.isfinite(peak):  # resampling can overflow
-            parts = np.nan_to_num(parts, nan=0, posinf=0, neginf=0)
-            return self.apply(parts.view(np.complex64))
-        if peak == 0:
-            return rows.copy()
-        if not self._is_set:
-            self.scale, self._is_set = 2.0 ** min(max(-round(math.log2(peak)), -126), 126), True
-        if peak * self.scale < 1 / _LEVEL_RANGE:
-            return None
-        if peak * self.scale > _LEVEL_RANGE:
-            is_huge = np.abs(parts) > _LEVEL_RANGE / self.scale
-            if np.count_nonzero(is_huge.any(axis=1)) > _GLITCH_ROWS:
-                return None
-            parts = np.where(is_huge, np.float32(0), parts)
-        return (parts * np.float32(self.scale)).view(np.complex64)
+        peaks = np.abs(parts).max(axis=1).astype(float)
+        if not np.isfinite(peaks).all():  # resampling can overflow
+            return self.apply(np.nan_to_num(parts, nan=0, posinf=0, neginf=0).view(np.complex64))
+        if not self._is_set and peaks.any():
+            first = statistics.median_high(peaks[peaks > 0][:_GLITCH_ROWS])
+            self.scale, self._is_set = 2.0 ** min(max(-round(math.log2(first)), -126), 126), True
+        peaks *= self.scale
+        is_outside = (peaks > _LEVEL_RANGE) | ((peaks > 0) & (peaks < 1 / _LEVEL_RANGE))
+        scaled = (parts * np.float32(self.scale)).view(np.complex64)
+        if not is_outside.any():
+            return scaled
+        scaled[is_outside] = 0
+        runs = np.convolve(is_outside, np.ones(_GLITCH_ROWS))[_GLITCH_ROWS - 1 :]
+        return scaled[: min(np.flatnonzero(runs == _GLITCH_ROWS), default=len(rows))]
 
 
 class DcCanceller:
@@ -92,4 +91,6 @@ class DcCanceller:
 
     def _measure(self, rows: Samples, first_row: int) -> complex:
         by_row = np.einsum("rs,s->r", rows, self._within_row.conj())
-        return complex(np.vdot(self._turns(first_row, len(rows)), by_row)) / rows.size
+        still = by_row * self._turns(first_row, len(rows)).conj() / rows.shape[1]
+        # The median, or one burst would be remembered for seconds.
+        return complex(*np.partition([still.real, still.imag], len(rows) // 2)[:, len(rows) // 2])

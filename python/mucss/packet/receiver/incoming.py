@@ -17,6 +17,7 @@ from .store import Store
 SHORT_LIST, LONG_LIST = 4, 1024
 #: These bound a frame's cost, and its chances to pass the CRC by luck.
 MAX_RETRIES, MAX_LONG_LISTS = 40, 3
+_MAX_RELAXATIONS = 3
 
 # By how much the residual's energy around a frame must change before it gets another pass: if it
 # is stuck, if it is only in another's way, and if it is decoded.
@@ -64,7 +65,7 @@ class Incoming:
         self.first_row, self._margin_rows = self.arrival.row, margin_rows
         self.preamble = self.coder.version, self.coder.user, self.coder.signature
         self.is_decoded = self.is_reported = False
-        self._retries = self._long_lists = 0
+        self._retries = self._long_lists = self._relaxations = 0
         self._begin()
 
     @property
@@ -80,6 +81,10 @@ class Incoming:
     @property
     def is_readable(self) -> bool:
         return self.header is not None and self.header.version == self.coder.version
+
+    @property
+    def is_uncoded(self) -> bool:
+        return self.header is not None and self.is_readable and not self.header.fec
 
     @property
     def is_complete(self) -> bool:
@@ -157,11 +162,22 @@ class Incoming:
     def try_long_list(self, store: Store) -> bool:
         """Returns whether that decoded it."""
         is_new = self._long_lists < MAX_LONG_LISTS and self._retries != self._listed_at
-        if not (is_new and self.is_stuck and self.header and self._track.certainty > _NEARLY_RIGHT):
+        if not (is_new and self.is_stuck and self.header and self._track.certainty > _NEARLY_RIGHT) or self.is_uncoded:
             return False
         self._long_lists, self._listed_at = self._long_lists + 1, self._retries
         self._observe(store, self.seen)
         return self._decode(store, LONG_LIST)
+
+    def begin_relaxing(self) -> bool:
+        """Returns whether it is stuck without a code to help it, and has chances left."""
+        is_due = self.is_stuck and self.is_uncoded and self._relaxations < _MAX_RELAXATIONS
+        self._relaxations += is_due
+        return is_due
+
+    def relax(self, store: Store) -> None:
+        """See `Track.relax`. A pass must follow."""
+        self._track.relax(store.residual)
+        self._is_stale = True
 
     def decode_truncated(self) -> None:
         """The stream has ended within it. The code may make up for the missing symbols."""

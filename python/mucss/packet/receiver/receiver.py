@@ -3,8 +3,6 @@
 import copy
 import dataclasses
 from collections import Counter
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 
@@ -170,25 +168,26 @@ class Receiver:
             self._step[self._filled : self._filled + count] = samples[:count]
             samples, self._filled = samples[count:], self._filled + count
             if self._filled == len(self._step):
-                frames += self._take_step(Reception.step)
+                frames += self._add_step() + self._reception.step()
         return frames
 
-    def _take_step(self, take: Callable[[Reception, Samples], list[Frame] | None]) -> list[Frame]:
+    def _add_step(self) -> list[Frame]:
+        """Hands the samples over. Returns the last frames of any reception that has to end."""
         end = -(-self._filled // self._length) * self._length
         self._step[self._filled : end] = 0
         rows, self._filled = self._step[:end].reshape(-1, self._length), 0
-        frames = take(self._reception, rows)
-        if frames is None:  # the level has changed beyond what floats can follow
-            start_s, frames = self._reception.end_s, self._reception.finish(rows[:0]) or []
+        frames = []
+        while len(rows) and len(rows := rows[self._reception.add(rows) :]):
+            start_s = self._reception.end_s
+            frames += self._reception.finish()
             self._retire()
             self._reception = self._new_reception(start_s)
-            frames += take(self._reception, rows) or []
         return frames
 
     def _end(self, try_truncated: bool = True) -> list[Frame]:
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            frames = self._take(self._converter.flush())
-            return frames + self._take_step(partial(Reception.finish, try_truncated=try_truncated))
+            frames = self._take(self._converter.flush()) + self._add_step()
+            return frames + self._reception.finish(try_truncated)
 
     def _interrupt(self, rates: Rates | None = None) -> list[Frame]:
         frames = self._end()

@@ -24,6 +24,8 @@ STEP_ROWS = 384
 _PATIENCE_ROWS = 1024
 # These two bound the work of a step, whatever the load.
 _MAX_ROUNDS, _MAX_UNDECODED = 40, 256
+# Enough to part two pulses that are 98% alike.
+_RELAXATION_TURNS = 30
 
 
 class Reception:
@@ -61,18 +63,23 @@ class Reception:
     def end_s(self) -> float:
         return self._start_s + self._store.end_row / self._symbol_rate
 
-    def step(self, rows: Samples) -> list[Frame] | None:
-        """The frames that these rows settle; None if their level needs a new reception."""
-        if not self._append(rows):
-            return None
+    def add(self, rows: Samples) -> int:
+        """Stores up to a step of rows. Returns how many: the rest need a new reception, as their
+        level is beyond what this one's floats can follow."""
+        scaled = self._level.apply(rows)
+        if len(scaled):
+            self._dc.subtract(scaled, self._store.end_row)
+            self._store.append(scaled)
+        return len(scaled)
+
+    def step(self) -> list[Frame]:
+        """The frames that the rows just added settle."""
         end_row = self._store.end_row
         self._work(end_row - self._ahead_rows, end_row - self.excisor.margin_rows)
         return self._collect(is_final=False)
 
-    def finish(self, rows: Samples, try_truncated: bool = True) -> list[Frame] | None:
+    def finish(self, try_truncated: bool = True) -> list[Frame]:
         """Like `step`, for the stream's last rows. It gives all frames that are left."""
-        if len(rows) and not self._append(rows):
-            return None
         end_row = self._store.end_row + 1  # a frame's delay may carry it into one more row
         silence = np.zeros((self._ahead_rows + 1, self._store.samples_per_symbol), np.complex64)
         self._store.append(silence)
@@ -82,13 +89,6 @@ class Reception:
                 frame.decode_truncated()
             self.cut_short += frame.is_truncated
         return self._collect(is_final=True)
-
-    def _append(self, rows: Samples) -> bool:
-        scaled = self._level.apply(rows)
-        if scaled is not None:
-            self._dc.subtract(scaled, self._store.end_row)
-            self._store.append(scaled)
-        return scaled is not None
 
     def _work(self, searched_row: int, usable_row: int) -> None:
         begin, self._searched_row, self._usable_row = self._searched_row, searched_row, usable_row
@@ -164,10 +164,20 @@ class Reception:
         return has_tried
 
     def _try_last_resorts(self) -> bool:
-        """For when passes have stopped helping. Returns whether a frame was found or decoded."""
-        return self._find_frames(is_thorough=True) or any(
-            frame.try_long_list(self._store) for frame in self._frames
+        """For when passes have stopped helping. Returns whether they may help again."""
+        return (
+            self._find_frames(is_thorough=True)
+            or any(frame.try_long_list(self._store) for frame in self._frames)
+            or self._relax_uncoded()
         )
+
+    def _relax_uncoded(self) -> bool:
+        uncoded = [frame for frame in self._frames if frame.is_uncoded and not frame.is_decoded]
+        if len(uncoded) < 2 or not sum(frame.begin_relaxing() for frame in uncoded):
+            return False
+        for frame in uncoded * _RELAXATION_TURNS:
+            frame.relax(self._store)
+        return True
 
     def _collect(self, is_final: bool) -> list[Frame]:
         """Reports good frames at once, and bad ones when nothing more can mend them."""
