@@ -332,7 +332,8 @@ std::vector<Series> FrameDetector::relaxed_signal(std::vector<Series> outputs) c
             shares[v] = is_excluded ? -1e6f : dot(outputs[v][n], gain) / (power(gain) + 1e-10f);
             highest = std::max(highest, shares[v]);
         }
-        // Projection onto the simplex (Michelot, 1986): all shares are lowered alike, to at least 0.
+        // Projection onto the simplex (Michelot, 1986): all shares are lowered alike, to at least
+        // 0.
         float offset = highest - 1;
         for (Index round = 1; round < order; ++round) {
             float sum = 0, count = 0;

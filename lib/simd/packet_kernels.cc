@@ -37,13 +37,45 @@ void resample(float* out, const float* in, const float* taps, Index num_taps, In
     }
 }
 
+void match_pieces(gr::mucss::simd::PieceSums* out, const float* real, const float* imaginary,
+                  const float* word, const float* piece_scales, Index length)
+{
+    using namespace gr::mucss::simd;
+    const float* long_scales = piece_scales + length / short_piece;
+    for (Index s = 0; s < starts_at_once; s += lanes) {
+        Floats short_energy{}, long_energy{};
+        Complexes whole{};
+        for (Index begin = 0; begin < length; begin += long_piece) {
+            Complexes long_sum{};
+#pragma GCC unroll 4
+            for (Index first = begin; first < begin + long_piece; first += short_piece) {
+                Complexes sum{};
+#pragma GCC unroll 4
+                for (Index n = first; n < first + short_piece; ++n) {
+                    const Floats x = load(real + s + n), y = load(imaginary + s + n);
+                    sum.re = sum.re + x * word[2 * n] - y * word[2 * n + 1];
+                    sum.im = sum.im + x * word[2 * n + 1] + y * word[2 * n];
+                }
+                short_energy += sum.power() * piece_scales[first / short_piece];
+                long_sum = long_sum + sum;
+            }
+            long_energy += long_sum.power() * long_scales[begin / long_piece];
+            whole = whole + long_sum;
+        }
+        store(out->short_energies + s, short_energy);
+        store(out->long_energies + s, long_energy);
+        store(out->real + s, whole.re);
+        store(out->imaginary + s, whole.im);
+    }
+}
+
 } // namespace
 
 namespace gr::mucss::simd::packet
 {
 
 extern const PacketKernels MUCSS_SIMD_PATH;
-const PacketKernels MUCSS_SIMD_PATH = {multiply, resample,         column_powers,
-                                       spectrum, trellis_backward, trellis_posteriors};
+const PacketKernels MUCSS_SIMD_PATH = {multiply,     resample,         column_powers,     spectrum,
+                                       match_pieces, trellis_backward, trellis_posteriors};
 
 } // namespace gr::mucss::simd::packet

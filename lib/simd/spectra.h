@@ -17,6 +17,7 @@ struct Complexes {
     {
         return {re * by[0] - im * by[1], re * by[1] + im * by[0]};
     }
+    Floats power() const { return re * re + im * im; }
     Complexes times_minus_j() const { return {im, -re}; }
 };
 
@@ -78,8 +79,7 @@ void column_powers(float* powers, float* sums, gr::mucss::simd::PlanarMatrix in,
             x[row] = Complexes{};
         transform(x, size, twiddles);
         for (Index k = 0, reversed = 0; k < size; reversed = next_reversed(reversed, k++, size)) {
-            store(powers + k * in.columns + column,
-                  x[reversed].re * x[reversed].re + x[reversed].im * x[reversed].im);
+            store(powers + k * in.columns + column, x[reversed].power());
         }
     }
     for (Index k = 0; k < size; ++k) {

@@ -8,6 +8,8 @@ namespace gr::mucss::simd
 
 /// The columns of a matrix for `column_powers` come in multiples of this.
 constexpr int column_multiple = 16;
+/// See `match_pieces`.
+constexpr int starts_at_once = 16, short_piece = 4, long_piece = 16;
 /// The states of a convolutional code of constraint length 7.
 constexpr int trellis_states = 64;
 
@@ -16,6 +18,13 @@ struct PlanarMatrix {
     const float* real;
     const float* imaginary;
     std::int64_t rows, columns;
+};
+
+/// How well a word matches a series, at each of some consecutive starts.
+struct PieceSums {
+    /// The sum over pieces of |their correlation|² over their number of nonzero symbols.
+    float short_energies[starts_at_once], long_energies[starts_at_once];
+    float real[starts_at_once], imaginary[starts_at_once]; ///< the whole correlation
 };
 
 /// The packet receiver's inner loops, compiled once per instruction set like simd::Kernels.
@@ -39,6 +48,12 @@ struct PacketKernels {
 
     /// The Fourier transform of one complex array, in place. The rest is as for `column_powers`.
     void (*spectrum)(float* values, std::int64_t size, const float* twiddles, float* scratch);
+
+    /// At start s, symbol n of the complex `word` multiplies real[s + n] + j imaginary[s + n].
+    /// `piece_scales` has 1 over each short piece's nonzero symbols, then each long piece's.
+    /// The length is a whole number of long pieces.
+    void (*match_pieces)(PieceSums* out, const float* real, const float* imaginary,
+                         const float* word, const float* piece_scales, std::int64_t length);
 
     /// The backward recursion of max-log BCJR, for a rate 1/2 code that ends in state 0.
     /// metrics[t][s], for t <= steps, is the score of the best path from state s at step t on.

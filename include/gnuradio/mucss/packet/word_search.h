@@ -3,6 +3,7 @@
 
 #include <gnuradio/mucss/packet/preambles.h>
 
+#include <array>
 #include <optional>
 
 namespace gr::mucss
@@ -20,8 +21,8 @@ struct WordMatch {
 ///
 /// Under fading or phase noise a preamble is coherent only in pieces. So each start and word is
 /// scored by the energy that pieces explain: of 4 symbols, of 16, head and tail, or the whole.
-/// Those are then compared by a generalised likelihood ratio in which each piece's gain has a cost.
-/// No score depends on the level.
+/// The best of each are then compared by a generalised likelihood ratio in which every piece's
+/// gain has a cost. No score depends on the level.
 class WordSearch
 {
 public:
@@ -35,10 +36,36 @@ public:
     std::optional<WordMatch> find(const Series& outputs, double tone) const;
 
 private:
-    Index d_head_length;
+    enum Coherence { short_pieces, long_pieces, head_and_tail, throughout, num_coherences };
+
+    /// The outputs with sweep and tone undone, and what a head explains of them at each start.
+    struct Heads {
+        Series outputs, sums;
+        std::array<Reals, num_coherences> energies;
+    };
+    struct Hypothesis {
+        Index word = 0, start = 0;
+        float energy = 0;
+    };
+    /// Log-likelihood ratios, and the energy of all the preamble's outputs.
+    struct Scores {
+        double whole, head, tail, total;
+    };
+
+    Heads measure_heads(Series outputs) const;
+    double head_score(const Heads& heads, Index start, int coherence) const;
+    std::pair<Index, Index> plausible_starts(const Heads& heads) const;
+    std::array<Hypothesis, num_coherences> best_hypotheses(const Heads& heads, Index begin,
+                                                           Index end) const;
+    Scores judge(const Heads& heads, Hypothesis hypothesis, int coherence) const;
+    static double pieces_in(Index symbols, int coherence);
+
+    Index d_head_length, d_tail_length;
+    Index d_tail_symbols = 0; // that are in the sub-band
     double d_slope;
     Series d_unsweep;
-    std::vector<Series> d_tails; // conjugate, with the sweep and the word's tone undone
+    std::vector<Series> d_tails; // conjugate, with the sweep and the word's tone undone, and padded
+    Reals d_piece_scales;
     std::vector<double> d_tones;
 };
 

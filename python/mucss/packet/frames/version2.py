@@ -1,6 +1,6 @@
 """Frame format version 2: any sender on any chirp. docs/frame-format-2.md specifies it.
 
-Each chirp carries a sign, and so two bits. A frame picks one of 32 signatures, which sets its
+Each chirp carries a sign, and so two bits. A frame picks one of 64 signatures, which sets its
 preamble, its symbols' phases and its interleaver. Frames that share a chirp therefore look like
 noise to each other, and a receiver can part them by decoding and cancelling them in turn: this is
 interleave-division multiple access (Ping, Liu, Wu and Leung, 2006).
@@ -35,9 +35,9 @@ from .format import (
 VERSION = 2
 MAX_ADDRESS = 2**24 - 1
 MAX_OFFSET_BYTES = 2**32 - 1
-SIGNATURES = 32
+SIGNATURES = 64
 
-HEAD_SYMBOLS, TAIL_SYMBOLS, PILOT_SPACING = 64, 32, 8
+HEAD_SYMBOLS, TAIL_SYMBOLS, PILOT_SPACING = 64, 48, 8
 
 # Halfway between no sweep, which a steady tone would imitate, and the slowest of version 1.
 _SLOPE = 1 / 128
@@ -84,7 +84,8 @@ class Version2:
         groups = []
         for anchor in (0, 1):
             pairs = [(user, each) for user in users for each in range(anchor, SIGNATURES, 2)]
-            words = np.array([_phasors(*pair, HEAD_SYMBOLS + TAIL_SYMBOLS) for pair in pairs])
+            columns = np.transpose(pairs)[..., None]
+            words = _phasors(columns[0], columns[1], HEAD_SYMBOLS + TAIL_SYMBOLS)
             own_users, signatures = (list(column) for column in zip(*pairs, strict=True))
             groups.append(Preambles(_SLOPE, HEAD_SYMBOLS, anchor, words, own_users, signatures))
         return groups
@@ -180,18 +181,20 @@ class Coder:
         return Field(positions, 1 - 2 * self._blank[positions].astype(np.float32))
 
 
-# Enough for every signature of a set of 16 users, at about 50 kB each.
-_coder = functools.lru_cache(512)(Coder)
+# Enough for every signature of the default set, at about 50 kB each.
+_coder = functools.lru_cache(10 * SIGNATURES)(Coder)
 
 
-def _draws(user: int, signature: int, indices: Integers) -> NDArray[np.uint32]:
+def _draws(
+    user: int | Integers, signature: int | Integers, indices: Integers
+) -> NDArray[np.uint32]:
     return mix((SIGNATURES * user + signature + 1 << 16) + indices)
 
 
-def _phasors(user: int, signature: int, length: int) -> Samples:
+def _phasors(user: int | Integers, signature: int | Integers, length: int) -> Samples:
     n = np.arange(length)
     quarters = _draws(user, signature, n) % 4 * (n >= HEAD_SYMBOLS)
-    steps = ((2 * signature + user) * n + 16 * quarters) % 64
+    steps = ((signature + user) * n + 16 * quarters) % 64
     return _long_sweep(length) * _SIXTY_FOURTHS[steps]
 
 

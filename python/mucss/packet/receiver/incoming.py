@@ -22,6 +22,10 @@ _MAX_RELAXATIONS = 3
 # By how much the residual's energy around a frame must change before it gets another pass: if it
 # is stuck, if it is only in another's way, and if it is decoded.
 _STUCK_CHANGE, _IN_THE_WAY_CHANGE, _DECODED_CHANGE = 0.01, 0.1, 0.5
+# A stuck frame also goes on for as long as each pass adds this much to its certainty.
+_PROGRESS = 0.01
+# It is given up and looked for again if the energy around its preamble has fallen to this share.
+_CLEARER = 0.5
 # A long list helps only a frame that is nearly right. This is its certainty after the decoder.
 _NEARLY_RIGHT = 0.85
 # Max-log decoding overstates its ratios. This is the usual correction (Vogt and Finger, 2000).
@@ -65,6 +69,7 @@ class Incoming:
         self.first_row, self._margin_rows = self.arrival.row, margin_rows
         self.preamble = self.coder.version, self.coder.user, self.coder.signature
         self.is_decoded = self.is_reported = False
+        self._found_amid = 0.0
         self._retries = self._long_lists = self._relaxations = 0
         self._begin()
 
@@ -121,7 +126,7 @@ class Incoming:
         if self.is_decoded:
             return change > _DECODED_CHANGE
         if self.is_stuck:
-            return change > _STUCK_CHANGE
+            return change > _STUCK_CHANGE or self._is_moving or self._retries <= _PLAIN_RETRIES
         return is_in_the_way and change > _IN_THE_WAY_CHANGE
 
     def begin_step(self, changed_row: int | None) -> None:
@@ -132,6 +137,7 @@ class Incoming:
             self._fresh_from = min(self.seen, changed_row - self.first_row)
 
     def cancel_preamble(self, store: Store) -> None:
+        self._found_amid = self._preamble_energy(store)
         self._observe(store, self.coder.preamble_length)
         self._track.cancel(store.residual, self._priors)
         self._is_doubtful = self._track.snr < _DOUBTFUL_SNR
@@ -150,8 +156,10 @@ class Incoming:
             self._read_header(store, end_row)
         if self.is_complete and self.is_readable and self._decode(store, SHORT_LIST):
             return
+        certainty = self._track.certainty
         self._track.cancel(store.residual, self._priors)
-        if self.seen > 2 * self._timed_at or (is_retry and self._retries % 4 == 1):
+        self._is_moving = self._track.certainty > certainty + _PROGRESS
+        if self.seen > 2 * self._timed_at or (is_retry and self._retries % 2 == 1):
             self._timed_at = self.seen
             self._track.retime(store.residual)
         if is_retry and self._retries % 8 == 2:
@@ -162,11 +170,21 @@ class Incoming:
     def try_long_list(self, store: Store) -> bool:
         """Returns whether that decoded it."""
         is_new = self._long_lists < MAX_LONG_LISTS and self._retries != self._listed_at
-        if not (is_new and self.is_stuck and self.header and self._track.certainty > _NEARLY_RIGHT) or self.is_uncoded:
+        if (
+            not (is_new and self.is_stuck and self.header and self._track.certainty > _NEARLY_RIGHT)
+            or self.is_uncoded
+        ):
             return False
         self._long_lists, self._listed_at = self._long_lists + 1, self._retries
         self._observe(store, self.seen)
         return self._decode(store, LONG_LIST)
+
+    def should_be_found_again(self, store: Store) -> bool:
+        """Whether it is stuck, and its preamble would be measured much better now."""
+        if not self.is_stuck:
+            return False
+        own = self.arrival.amplitude**2 * store.samples_per_symbol
+        return self._preamble_energy(store) + own < _CLEARER * self._found_amid
 
     def begin_relaxing(self) -> bool:
         """Returns whether it is stuck without a code to help it, and has chances left."""
@@ -227,13 +245,17 @@ class Incoming:
         self.header: Header | None = None
         self.contents: Contents | None = None
         self.length: int | None = None
-        self.header_is_sure = self._is_stale = False
+        self.header_is_sure = self._is_stale = self._is_moving = False
         self._is_doubtful = True
         self.seen = self._fresh_from = self._timed_at = 0
         self._listed_at = -1
         self._energy: float | None = None
         self._priors = self.coder.priors(None)
         self._llrs = np.zeros_like(self._priors)
+
+    def _preamble_energy(self, store: Store) -> float:
+        """Of the residual, per row."""
+        return store.energy(self.first_row, self.coder.preamble_length)
 
     def _available(self, end_row: int) -> int:
         # The preamble is always there, or it would not have been found.
@@ -316,6 +338,6 @@ class Incoming:
                 break
         energy = self._track.mean_power * store.samples_per_symbol
         if self._track.snr > _WEAK_SNR and (
-            energy > _STRONG_RATIO * store.energies(self.first_row, self.end_row).mean()
+            energy > _STRONG_RATIO * store.energy(self.first_row, self.seen)
         ):
             cancel_echoes(store, self._track, self.first_row, self.seen, self._margin_rows)

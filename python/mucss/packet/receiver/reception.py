@@ -169,7 +169,18 @@ class Reception:
             self._find_frames(is_thorough=True)
             or any(frame.try_long_list(self._store) for frame in self._frames)
             or self._relax_uncoded()
+            or self._give_one_back()
         )
+
+    def _give_one_back(self) -> bool:
+        """A preamble found in a crowd may have a wrong start, word or frequency."""
+        for frame in self._frames:
+            if frame.should_be_found_again(self._store):
+                frame.restart(self._store)
+                self._search.forget(frame.coder, frame.arrival)
+                self._frames.remove(frame)
+                return True
+        return False
 
     def _relax_uncoded(self) -> bool:
         uncoded = [frame for frame in self._frames if frame.is_uncoded and not frame.is_decoded]

@@ -22,8 +22,9 @@ from .store import DYNAMIC_RANGE, Store
 _CHANGE, _THOROUGH_CHANGE = 0.3, 0.03
 # In standard deviations. Noise seldom gives such a candidate.
 _STRONG_SCORE = 4.5
-# What cancelling a frame leaves is at least this far below it in amplitude.
-_FAINT = 0.1
+# The share of a frame's amplitude that cancelling it may leave: at any frequency, and whole cycles
+# per symbol away, if it was taken for its lookalike.
+_LEFT, _LOOKALIKE_LEFT = 0.1, 0.6
 # When so many of a window's candidates for one group have failed, only strong ones are tried.
 _MAX_FAILURES = 2
 
@@ -212,10 +213,11 @@ class Search:
         new = found.arrival
         for row in range(new.row - 1, new.row + 2):
             for old in self._known.get(_key(found.coder, row), ()):
-                cycles = new.frequency - old.frequency
-                turns_alike = abs(cycles - round(cycles)) < 1 / found.coder.preamble_length
+                cycles, ratio = new.frequency - old.frequency, new.amplitude / old.amplitude
+                turns_alike = abs(cycles - round(cycles)) < 0.5 / found.coder.preamble_length
+                is_copy = turns_alike and (abs(cycles) < 0.5 or ratio < _LOOKALIKE_LEFT)
                 is_near = abs(new.row + new.delay - old.row - old.delay) < LATEST_ECHO
-                if is_near and (turns_alike or new.amplitude < _FAINT * old.amplitude):
+                if is_near and (is_copy or ratio < _LEFT):
                     return False
         return True
 

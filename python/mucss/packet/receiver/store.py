@@ -59,6 +59,11 @@ class Store:
         self._update_energies()
         return self._energies[0, self._span(begin, end)]
 
+    def energy(self, begin: int, count: int) -> float:
+        """The mean of some rows'. For one look, this is quicker than `energies`."""
+        rows = self.rows(begin, begin + count)
+        return float(np.vdot(rows, rows).real) / count
+
     def input_energies(self, begin: int, end: int) -> Floats:
         return self._energies[1, self._span(begin, end)]
 
