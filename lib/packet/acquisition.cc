@@ -13,6 +13,8 @@ namespace
 
 // The best of all delays and frequencies reaches about 8 by chance.
 constexpr float least_pulse_score = 11;
+// In cycles per symbol. Short pieces of a tail also match at the tone of another frame's head.
+constexpr double max_rate_error = 0.12;
 
 } // namespace
 
@@ -76,7 +78,7 @@ std::optional<Acquired> Acquisition::acquire(Residual residual, Index window_row
     Series turns = product(conjugate(word), ramp(length, -match->rate));
     const double correction =
         turn_rate(product(turns, Series(&outputs[match->start], &outputs[match->start] + length)),
-                  0.5 / head);
+                  max_rate_error);
     turns = product(turns, ramp(length, -correction));
     Looks looks;
     for (Index n = 0; n < length; ++n) {
