@@ -47,7 +47,9 @@ class Track:
     frequency: float
     mean_power: float
     snr: float
-    def __init__(self, chirp: Chirp, has_signs: bool, anchor: int, shared_symbols: int, arrival: Arrival, /) -> None: ...
+    def __init__(
+        self, chirp: Chirp, has_signs: bool, anchor: int, shared_symbols: int, arrival: Arrival, /
+    ) -> None: ...
     def observe(
         self,
         residual: Residual,

@@ -73,6 +73,22 @@ class Incoming:
         self._retries = self._long_lists = self._relaxations = 0
         self._begin()
 
+    def _begin(self) -> None:
+        coder = self.coder
+        self._track = Track(
+            self._chirp, coder.has_signs, coder.anchor, coder.shared_length, self.arrival
+        )
+        self.header: Header | None = None
+        self.contents: Contents | None = None
+        self.length: int | None = None
+        self.header_is_sure = self._is_stale = self._is_moving = False
+        self._is_doubtful = True
+        self.seen = self._fresh_from = self._timed_at = 0
+        self._listed_at = -1
+        self._energy: float | None = None
+        self._priors = self.coder.priors(None)
+        self._llrs = np.zeros_like(self._priors)
+
     @property
     def start(self) -> float:
         """In rows."""
@@ -236,22 +252,6 @@ class Incoming:
         twin._track = copy.deepcopy(self._track)
         twin._priors, twin._llrs = self._priors.copy(), self._llrs.copy()
         return twin
-
-    def _begin(self) -> None:
-        coder = self.coder
-        self._track = Track(
-            self._chirp, coder.has_signs, coder.anchor, coder.shared_length, self.arrival
-        )
-        self.header: Header | None = None
-        self.contents: Contents | None = None
-        self.length: int | None = None
-        self.header_is_sure = self._is_stale = self._is_moving = False
-        self._is_doubtful = True
-        self.seen = self._fresh_from = self._timed_at = 0
-        self._listed_at = -1
-        self._energy: float | None = None
-        self._priors = self.coder.priors(None)
-        self._llrs = np.zeros_like(self._priors)
 
     def _preamble_energy(self, store: Store) -> float:
         """Of the residual, per row."""

@@ -55,7 +55,7 @@ class Reception:
         self._memory_rows = longest_rows + _PATIENCE_ROWS
         depth = self._search.rows_before + self._memory_rows + self._ahead_rows + STEP_ROWS
         self._store = Store(length, depth, STEP_ROWS + self._ahead_rows)
-        # Preambles that start before the one have been looked for. Samples are good up to the other.
+        # How far preambles have been looked for, and how far frames may be followed.
         self._searched_row, self._usable_row = -self._ahead_rows, 0
         self._frames: list[Incoming] = []
 
