@@ -32,7 +32,7 @@ def figure_1(effort: Effort) -> Section:
     axes.plot(u, printed[-1], "--", color=COLOURS[2])
     axes.set(**_AXIS_LABELS)
     add_grid(axes)
-    axes.legend()
+    axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
 
     areas = [np.ptp(each, axis=0).mean() for each in traces.values()]
     spans = [np.ptp(each) for each in traces.values()]
