@@ -12,9 +12,27 @@ namespace
 {
 
 // The best of all delays and frequencies reaches about 8 by chance.
-constexpr float least_pulse_score = 11;
+constexpr float least_pulse_score = 11, strong_pulse_score = 20;
+constexpr int max_guesses = 3;
 // In cycles per symbol. Short pieces of a tail also match at the tone of another frame's head.
 constexpr double max_rate_error = 0.12;
+
+/// Takes out of `rows` whatever matches the pulse, at each row and the one before the first.
+void remove_pulses(Series& rows, const Series& pulse, Index lead, Index stride)
+{
+    const Index length = Index(rows.size());
+    for (Index start = lead - stride; start < length; start += stride) {
+        const Index begin = std::max<Index>(start, 0);
+        const Index count = std::min<Index>(start + pulse.size(), length) - begin;
+        if (count <= 0)
+            continue;
+        const Sample* part = &pulse[begin - start];
+        const Sample share =
+            inner(&rows[begin], part, count) / (inner(part, part, count).real() + 1);
+        simd::kernels().add_scaled(floats(&rows[begin]), floats(part), -share.real(), -share.imag(),
+                                   count);
+    }
+}
 
 } // namespace
 
@@ -51,13 +69,29 @@ std::optional<Acquired> Acquisition::acquire(Residual residual, Index window_row
     const PreambleGroup& group = d_groups.at(group_index);
     const Index head = group.head_length, stride = d_samples_per_symbol;
     const Series weights = product(d_unsweeps[group_index], ramp(head, -tone, 1.0f / head));
-    const PulseMatch guess =
-        d_pulse_search.find(add_rows(residual, window_row, weights), d_users[group_index], 0, 0.5);
-    if (guess.score < least_pulse_score)
-        return std::nullopt;
+    Series rows = add_rows(residual, window_row, weights);
+    for (int attempt = 0; attempt < max_guesses; ++attempt) {
+        const PulseMatch guess = d_pulse_search.find(rows, d_users[group_index], 0, 0.5);
+        if (guess.score < least_pulse_score)
+            break;
+        PulseShaper shaper(d_chirps[guess.user], guess.placement.delay);
+        shaper.place(guess.placement);
+        if (const auto acquired =
+                follow_guess(residual, window_row, group_index, tone, guess, shaper))
+            return acquired;
+        if (guess.score < strong_pulse_score || group.words.size() == 1)
+            break;
+        remove_pulses(rows, shaper.pulse(group.sub_band), shaper.lead(), stride);
+    }
+    return std::nullopt;
+}
 
-    PulseShaper shaper(d_chirps[guess.user], guess.placement.delay);
-    shaper.place(guess.placement);
+std::optional<Acquired> Acquisition::follow_guess(Residual residual, Index window_row,
+                                                  Index group_index, double tone,
+                                                  const PulseMatch& guess, PulseShaper& shaper)
+{
+    const PreambleGroup& group = d_groups[group_index];
+    const Index head = group.head_length, stride = d_samples_per_symbol;
     const Series& pulse = shaper.pulse(group.sub_band);
     const WordSearch& words = d_word_searches[group_index];
     Series outputs(words.num_outputs());

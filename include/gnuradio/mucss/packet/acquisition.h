@@ -19,7 +19,8 @@ struct Acquired {
 /// 1. The window's rows, turned by the tone, add up to one clean pulse. Its shape gives a matched
 ///    filter, though perhaps for a lookalike: another chirp, at another delay and frequency.
 /// 2. That filter's outputs tell the word and its start, and so the user, and the frequency but
-///    for whole cycles per symbol.
+///    for whole cycles per symbol. Heads can share a tone, so a strong pulse that gives no word is
+///    taken away, and the next is tried.
 /// 3. The whole preamble adds up to a cleaner pulse, which settles those cycles and the delay.
 class Acquisition
 {
@@ -33,6 +34,8 @@ public:
     std::optional<Acquired> acquire(Residual residual, Index window_row, Index group, double tone);
 
 private:
+    std::optional<Acquired> follow_guess(Residual residual, Index window_row, Index group,
+                                         double tone, const PulseMatch& guess, PulseShaper& shaper);
     Series add_rows(Residual residual, Index first_row, const Series& weights) const;
 
     std::vector<PreambleGroup> d_groups;

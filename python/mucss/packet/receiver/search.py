@@ -25,8 +25,9 @@ _STRONG_SCORE = 4.5
 # The share of a frame's amplitude that cancelling it may leave: at any frequency, and whole cycles
 # per symbol away, if it was taken for its lookalike.
 _LEFT, _LOOKALIKE_LEFT = 0.1, 0.6
-# When so many of a window's candidates for one group have failed, only strong ones are tried.
+# When so many of a window's weak candidates for one group have failed, the rest are left.
 _MAX_FAILURES = 2
+_TYPICAL_CLOCK_ERROR = 50e-6
 
 
 class Found(NamedTuple):
@@ -41,6 +42,7 @@ class Finder:
     Attributes:
         window_rows: A head's length. Windows start half of that apart.
         preamble_rows: A whole preamble's.
+        resolution: Of a preamble's frequency, in cycles per symbol.
         is_shared: Whether many preambles have one head, so that they crowd its windows.
     """
 
@@ -56,6 +58,8 @@ class Finder:
         self.is_shared = len(groups[0].words) > 1
         self.window_rows, self.preamble_rows = groups[0].head_length, groups[0].words.shape[1]
         centre, width = sub_band_centres(chirps)[groups[0].sub_band], 2 * chirps.num_users
+        # A clock's error turns each part of a chirp at a rate of its own, which blurs the tone.
+        self.resolution = max(0.5 / self.preamble_rows, width * _TYPICAL_CLOCK_ERROR)
         reach = chirps.num_users + int(np.ceil(max_frequency))
         bins = np.unique(np.arange(centre - reach, centre + reach) % chirps.samples_per_symbol)
         described = [_packet.PreambleGroup(*group[:-1]) for group in groups]
@@ -189,7 +193,7 @@ class Search:
             if failures[key] >= _MAX_FAILURES and score < _STRONG_SCORE:
                 continue
             found = windows.finder.acquire(store, row, group, tone)
-            if found and self._is_new(found):
+            if found and self._is_new(found, windows.finder):
                 self._known.setdefault(_key(found.coder, found.arrival.row), []).append(
                     found.arrival
                 )
@@ -197,10 +201,10 @@ class Search:
                 if windows.finder.is_shared:
                     windows.renew(found.arrival.row)
                 yield found
+            elif score > _STRONG_SCORE:
+                windows.suspect(row)
             else:
                 failures[key] += 1
-                if score > _STRONG_SCORE:
-                    windows.suspect(row)
 
     def forget(self, coder: FrameCoder, arrival: Arrival) -> None:
         """Lets a preamble be found again."""
@@ -208,13 +212,13 @@ class Search:
         for windows in self._windows:
             windows.renew(arrival.row)
 
-    def _is_new(self, found: Found) -> bool:
+    def _is_new(self, found: Found, finder: Finder) -> bool:
         """False for what an earlier frame has left, and for one too like it to be told apart."""
         new = found.arrival
         for row in range(new.row - 1, new.row + 2):
             for old in self._known.get(_key(found.coder, row), ()):
                 cycles, ratio = new.frequency - old.frequency, new.amplitude / old.amplitude
-                turns_alike = abs(cycles - round(cycles)) < 0.5 / found.coder.preamble_length
+                turns_alike = abs(cycles - round(cycles)) < finder.resolution
                 is_copy = turns_alike and (abs(cycles) < 0.5 or ratio < _LOOKALIKE_LEFT)
                 is_near = abs(new.row + new.delay - old.row - old.delay) < LATEST_ECHO
                 if is_near and (is_copy or ratio < _LEFT):
