@@ -4,7 +4,7 @@ They are rows of a structured array with these fields:
 
     sample     the stream position at which the row is announced
     symbol     the first symbol that it describes; it holds until that user's next state
-    user       the user's index, or ANY_USER
+    user       the user's index, ANY_USER or UNLABELLED
     delay      in symbols
     gain       complex, at the centre of `symbol`; 0 while the user is silent
     frequency  in cycles per symbol; the gain turns at this rate
@@ -32,8 +32,11 @@ from .arrays import Integers, Samples
 
 LinkStates: TypeAlias = NDArray[Any]
 
-#: The user of a signal that no modulator of ours has labelled.
+#: A state that holds for every user.
 ANY_USER = -1
+#: The user of a signal that no modulator of ours has labelled so far. Its states hold for those
+#: users who have had none of their own.
+UNLABELLED = -2
 MAX_DELAY_SAMPLES = 2**24
 MAX_AMPLITUDE = 1e6
 MAX_PATHS = 4096

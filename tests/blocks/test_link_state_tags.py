@@ -7,7 +7,7 @@ from gnuradio import blocks, mucss
 from gnuradio.mucss.blocks.tags import read_link_paths
 
 from support import random_symbols
-from support.flowgraphs import tag, through
+from support.flowgraphs import Sink, run, source, tag, through
 
 CHIRPS = mucss.ChirpSet()
 LENGTH = CHIRPS.samples_per_symbol
@@ -33,12 +33,13 @@ def link_tag(offset, numbers):
 
 
 @pytest.mark.parametrize("samples", [1, 57, 100 * LENGTH, 100 * LENGTH + 57])
-@pytest.mark.parametrize("after", ["nothing", "channel", "delay"])
+@pytest.mark.parametrize("after", ["nothing", "channel", "delay", "both"])
 def test_states_follow_a_stock_delay(samples, after):
     rest = {
         "nothing": lambda: [mucss.demodulator(CHIRPS, 3)],
         "channel": lambda: [etu(), joint()],
         "delay": lambda: [mucss.qs_delay(CHIRPS, 0.31, 1.0), mucss.demodulator(CHIRPS, 3)],
+        "both": lambda: [mucss.qs_delay(CHIRPS, 0.31, 1.0), etu(), joint()],
     }[after]()
     decided = through(SYMBOLS, *sender(), blocks.delay(8, samples), *rest).data.ravel()
     np.testing.assert_array_equal(decided[samples // LENGTH :][:1300], SYMBOLS[:1300])
@@ -56,6 +57,18 @@ def test_a_known_delay_may_count_the_stock_delays_whole_symbols_or_not(delay, fi
     link = *sender(sigma=0), etu(), blocks.delay(8, 200), joint(delays=delay)
     decided = through(SYMBOLS, *link).data.ravel()
     np.testing.assert_array_equal(decided[first_row:][:1300], SYMBOLS[:1300])
+
+
+def test_one_users_stock_delay_does_not_disturb_another():
+    add, sink, symbols = blocks.add_cc(), Sink(np.uint8, 2), random_symbols((2, 400))
+    late = blocks.delay(8, 3 * LENGTH + 7), mucss.qs_delay(CHIRPS, 0.2, 2.0, sigma=0.1, seed=1)
+    demodulator = mucss.multiuser_demodulator(CHIRPS, [0, 5], detector="joint")
+    run(
+        [source(symbols[0]), mucss.modulator(CHIRPS, 0), add, demodulator, sink.block],
+        [source(symbols[1]), mucss.modulator(CHIRPS, 5), *late, (add, 1)],
+    )
+    np.testing.assert_array_equal(sink.data[:390, 0], symbols[0, :390])
+    np.testing.assert_array_equal(sink.data[3:390, 1], symbols[1, :387])
 
 
 def test_a_version_1_tag_is_read_where_it_lies():

@@ -44,6 +44,23 @@ Index errors_of(Detector&& detector, const std::vector<LinkState>& states,
                               std::plus<>(), std::not_equal_to<>());
 }
 
+/// Every state gets echoes, from none at all to later than the detectors follow. They are too weak
+/// to matter, since the signal lacks them.
+std::vector<LinkState> with_faint_echoes(const std::vector<LinkState>& states)
+{
+    std::vector<LinkState> rows;
+    for (const LinkState& state : states) {
+        rows.push_back(state);
+        std::int32_t path = 0;
+        for (const double delay : {0.0, 0.6 * std::abs(random_float()), 1.0, 2.5})
+            if (path < state.symbol % 5) {
+                const float gain = path ? 1e-3f : 1;
+                rows.push_back({0, 0, 0, delay, gain, 0, 0, ++path, 1e-3f, 1e-3f});
+            }
+    }
+    return rows;
+}
+
 void test_link(Index order, Index length, double wildness)
 {
     const std::vector<Sample> waveforms = random_samples(users * order * length);
@@ -66,13 +83,52 @@ void test_link(Index order, Index length, double wildness)
     in_pieces(signal.size(), 999,
               [&](Index begin, Index end) { superposer.take(&signal[begin], begin, end); });
 
-    const Index errors =
-        errors_of(MatchedFilter(table, true, true), states, signal, symbols) +
-        errors_of(MatchedFilter(table, true, false), states, signal, symbols) +
-        errors_of(JointDetector(table, true, std::make_unique<SymbolSolver>(order, 4)), states,
-                  signal, symbols);
-    if (wildness < 1 && length > 100) {
+    Index errors = 0;
+    for (const auto& told : {states, with_faint_echoes(states)}) {
+        for (const bool coherent : {true, false})
+            errors += errors_of(MatchedFilter(table, true, coherent), told, signal, symbols);
+        errors += errors_of(JointDetector(table, true, std::make_unique<SymbolSolver>(order, 4)),
+                            told, signal, symbols);
+    }
+    if (wildness < 1 && length > 100)
         check(errors == 0, "detection without noise", length);
+}
+
+/// A matrix whose rows repeat but for one stretch, solved with and without knowing that.
+void test_repeating_rows(Index period)
+{
+    const Index size = 60 * period, width = period + 1;
+    std::vector<Index> ends(size);
+    for (Index row = 0; row < size; ++row)
+        ends[row] = std::min(size, row + width);
+    BandMatrix shared, plain;
+    shared.reshape(ends, period);
+    plain.reset(ends);
+    for (Index row = 0; row < size; ++row) {
+        if (row >= period && row / period != 30 && row + width <= size) {
+            shared.repeat_row(row);
+        } else {
+            shared.clear_row(row);
+            for (Index column = row; column < ends[row]; ++column)
+                shared[row][column] = column == row ? 2 : random_float() / width;
+        }
+        std::copy(shared[row] + row, shared[row] + ends[row], plain[row] + row);
+    }
+
+    BandSolver solvers[2];
+    AlignedVector<float> solutions[2];
+    for (const int i : {0, 1}) {
+        solvers[i].factor(i ? shared : plain, std::vector<float>(size, 1.0f));
+        solutions[i].assign(size, 1.0f);
+        solvers[i].solve(solutions[i]);
+    }
+    for (Index row = 0; row < size; ++row) {
+        check(std::abs(solutions[0][row] - solutions[1][row]) < 1e-5, "a repeating solution",
+              period);
+        for (Index column = row; column < ends[row]; ++column)
+            check(std::abs(solvers[0].inverse(row, column) - solvers[1].inverse(row, column)) <
+                      1e-5,
+                  "a repeating inverse", period);
     }
 }
 
@@ -111,6 +167,8 @@ int main()
 {
     test_link(16, 24, 0.3);
     return on_every_path([] {
+        for (const Index period : {1, 7, 16, 37})
+            test_repeating_rows(period);
         for (const Index length : {5, 16, 131, 160}) {
             for (const Index order : {2, length == 131 ? 8 : 4})
                 for (const double wildness : {0.3, 30.0})

@@ -19,6 +19,7 @@ from ..link_state import (
     ANY_USER,
     MAX_PATHS,
     NO_STATES,
+    UNLABELLED,
     LinkStates,
     Paths,
     join_paths,
@@ -77,7 +78,7 @@ def decode(tags: Iterable[Any], chirps: ChirpSet, origin: int = 0) -> LinkStates
     is_possible = (
         np.abs(state_table).max(initial=0) < _LARGEST_NUMBER
         and all(abs(shift) < _LARGEST_NUMBER for shift in shifts)
-        and ((symbol >= 0) & (user >= ANY_USER) & (np.abs(moved) < 2**31)).all()
+        and ((symbol >= 0) & (user >= UNLABELLED) & (np.abs(moved) < 2**31)).all()
         and np.abs(path_table).max(initial=0) < _LARGEST_NUMBER
         and path_table[:, 0].min(initial=0) >= 0
     )
@@ -105,10 +106,10 @@ def read_link_states(tags: Iterable[Any], chirps: ChirpSet) -> LinkStates:
     """The link states in a stream's tags, such as those of a vector sink. Others are skipped.
 
     Returns a structured array with the fields `sample` (the tag's offset), `symbol` (from which
-    the state holds), `user`, `delay` (in symbols), `gain` (complex) and `frequency` (in cycles
-    per symbol). In multipath the gain is the overall one; `read_link_paths` has the rest.
+    the state holds), `user` (−1 for any), `delay` (in symbols), `gain` (complex) and `frequency`
+    (in cycles per symbol). In multipath that is the overall gain; `read_link_paths` has the rest.
     """
-    return repack_fields(split_paths(decode(tags, chirps))[0][_STATE_FIELDS])
+    return _public(split_paths(decode(tags, chirps))[0], _STATE_FIELDS)
 
 
 def read_link_paths(tags: Iterable[Any], chirps: ChirpSet) -> LinkStates:
@@ -119,7 +120,13 @@ def read_link_paths(tags: Iterable[Any], chirps: ChirpSet) -> LinkStates:
     state says, and multiplies the state's gain by `gain + slope * t + curve * t**2`, where `t` is
     the time in symbols from the centre of the symbol as it arrives by this path.
     """
-    return repack_fields(split_paths(decode(tags, chirps))[1].rows[_PATH_FIELDS])
+    return _public(split_paths(decode(tags, chirps))[1].rows, _PATH_FIELDS)
+
+
+def _public(rows: LinkStates, fields: list[str]) -> LinkStates:
+    chosen = repack_fields(rows[fields])
+    chosen["user"] = np.maximum(chosen["user"], ANY_USER)
+    return chosen
 
 
 def _columns(rows: LinkStates, *names: str) -> list[Any]:

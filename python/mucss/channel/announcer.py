@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import Complexes, Floats
 from ..link_state import (
-    ANY_USER,
     NO_STATES,
+    UNLABELLED,
     LinkStates,
     Paths,
     StateHistory,
@@ -35,7 +35,7 @@ EffectAt = Callable[[LinkStates], Effect]
 
 
 class Announcer:
-    """Follows each user whose states come from upstream, and ANY_USER until the first do.
+    """Follows each user whose states come from upstream, and UNLABELLED until the first do.
 
     Args:
         samples_per_symbol: Of the stream.
@@ -47,8 +47,8 @@ class Announcer:
         self._samples_per_symbol = samples_per_symbol
         self._batch_symbols = batch_symbols
         self._followers: dict[int, _Follower] = {}
-        self._unlabelled: _Follower | None = _Follower(ANY_USER, 0)
-        self._unlabelled.upstream.add(link_states(0, ANY_USER))
+        self._unlabelled: _Follower | None = _Follower(UNLABELLED, 0)
+        self._unlabelled.upstream.add(link_states(0, UNLABELLED))
         # The input time of the first state from upstream, in symbols. A stock Delay makes it late.
         self._labelled_from = math.inf
         self._input_time = 0.0

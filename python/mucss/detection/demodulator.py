@@ -9,8 +9,8 @@ from .. import _kernels
 from ..arrays import Floats, Integers, Numbers, Symbols
 from ..channel.offsets import check_offset
 from ..link_state import (
-    ANY_USER,
     NO_SAMPLES,
+    UNLABELLED,
     LinkStates,
     Signal,
     StateHistory,
@@ -21,6 +21,8 @@ from ..link_state import (
 )
 from ..waveform import ChirpSet, Users, check_table_size, require_chirp_set
 from .catalogue import DetectorSource, check_detector
+
+_NEVER = np.iinfo(np.int64).max
 
 
 class Decisions(NamedTuple):
@@ -64,6 +66,8 @@ class Demodulator:
         self._kernel.set_noise_variance(self._noise_variance)
         self._history = StateHistory(link_states(0, np.arange(len(self.users))))
         self._announce_history()
+        # By user index: the stream position of an active user's first state of its own.
+        self._labelled_from = np.where(self._place_of_user >= 0, _NEVER, 0)
         self._rows = 0
         self._first_recent_row = 0
 
@@ -134,17 +138,32 @@ class Demodulator:
 
     def _by_place(self, states: LinkStates) -> LinkStates:
         """The active users' states, with each user's place in `users` for its index."""
-        if states["user"].min() == ANY_USER:
-            states, paths = split_paths(states)
-            unlabelled = states["user"] == ANY_USER
-            copies = np.repeat(np.arange(len(states)), np.where(unlabelled, len(self.users), 1))
-            states = states.take(copies)
-            states["user"][unlabelled[copies]] = np.tile(self.users, np.count_nonzero(unlabelled))
-            states = join_paths(states, paths.take(copies))
+        if self._labelled_from.max() == _NEVER:
+            # Backwards, so that each user's first state is written last. Negative users land in
+            # the spare entries at the end.
+            firsts = np.full(len(self._labelled_from) - UNLABELLED, _NEVER)
+            firsts[states["user"][::-1]] = states["sample"][::-1]
+            np.minimum(self._labelled_from, firsts[:UNLABELLED], out=self._labelled_from)
+        if states["user"].min() < 0:
+            states = self._copied_to_each_user(states)
         places = self._place_of_user[states["user"]]
-        result = states.compress(places >= 0)
-        result["user"] = places[places >= 0]
+        active = np.flatnonzero(places >= 0)
+        result = states.take(active)
+        result["user"] = places[active]
         return result
+
+    def _copied_to_each_user(self, states: LinkStates) -> LinkStates:
+        """With each state that names no user replaced by one for each user that it holds for."""
+        states, paths = split_paths(states)
+        is_shared = states["user"] < 0
+        copies = np.repeat(np.arange(len(states)), np.where(is_shared, len(self.users), 1))
+        users = states["user"][copies]
+        is_unlabelled = users == UNLABELLED
+        users[is_shared[copies]] = np.tile(self.users, np.count_nonzero(is_shared))
+        holds = ~is_unlabelled | (states["sample"][copies] < self._labelled_from[users])
+        states = states.take(copies[holds])
+        states["user"] = users[holds]
+        return join_paths(states, paths.take(copies[holds]))
 
     def _with_known(self, states: LinkStates) -> LinkStates:
         if not self._known:

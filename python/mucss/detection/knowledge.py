@@ -8,7 +8,7 @@ import numpy as np
 from .. import checks
 from ..arrays import Floats, Seed
 from ..channel.announcer import Announcer, Effect
-from ..link_state import NO_SAMPLES, LinkStates, Signal
+from ..link_state import NO_SAMPLES, UNLABELLED, LinkStates, Signal
 from ..waveform import ChirpSet, require_chirp_set
 
 # Errors are clipped at this many deviations, 2 times in 10^9.
@@ -98,7 +98,9 @@ class ImperfectKnowledge:
     def _effect_at(self, states: LinkStates) -> Effect:
         user = int(states["user"][0])
         if user not in self._draws:
-            self._draws[user] = _Draws(checks.seed_sequence(self._seed, "knowledge", user + 1))
+            self._draws[user] = _Draws(
+                checks.seed_sequence(self._seed, "knowledge", user - UNLABELLED)
+            )
         estimates, ages = np.divmod(states["symbol"], self._period)
         normals = self._draws[user].of(int(estimates[0]), int(estimates[-1]))
         errors = (self._deviations * normals)[estimates - estimates[0]]

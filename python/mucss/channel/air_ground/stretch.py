@@ -22,8 +22,7 @@ class Stretch:
     """Paths of fixed delay, with their gains at evenly spaced samples, the knots.
 
     Args:
-        knots: Which are held, counted from the start of the stream. Gains can be interpolated
-            from `KNOTS_BEFORE` after the first.
+        knots: Which are held, counted from the start of the stream.
         knot_spacing: In samples.
         start_s: How far into the flight the stream starts.
 
