@@ -12,6 +12,7 @@ namespace
 {
 
 constexpr Index floats_per_vector = 2 * samples_per_vector;
+constexpr Index latest_results = 4;
 // A few units in the last place of a float.
 constexpr float convergence_tolerance = 1e-6f;
 
@@ -202,10 +203,15 @@ void BandSolver::solve(AlignedVector<float>& b) const
         kernels.subtract_rows(&b[columns.begin], unit[row] + columns.begin, 0, &known, 1,
                               columns.length);
     }
+    // A vector cannot be loaded until the single numbers stored into it have reached the cache. So
+    // the latest few results are taken one by one, and only the older ones as vectors.
     for (Index row = unit.size() - 1; row >= 0; --row) {
-        const Columns columns(unit, row);
-        b[row] = b[row] / d_pivots[row] -
-                 kernels.dot(unit[row] + columns.begin, &b[columns.begin], columns.length);
+        const float* values = unit[row];
+        const Index end = unit.ends()[row], older = std::min(row + 1 + latest_results, end);
+        float sum = kernels.dot(values + older, b.data() + older, end - older);
+        for (Index column = older - 1; column > row; --column)
+            sum += values[column] * b[column];
+        b[row] = b[row] / d_pivots[row] - sum;
     }
 }
 

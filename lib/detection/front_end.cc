@@ -24,6 +24,8 @@ constexpr double model_error = 1e-5;
 constexpr Index path_padding = 2 * samples_per_vector + 1;
 // The most symbols of one user that go through a kernel in one call.
 constexpr Index max_run = 64;
+// So many samples fit the first-level cache beside a pulse.
+constexpr Index cached_samples = 3200;
 // Noise is measured over this many samples, which is accurate to 2%.
 constexpr Index noise_samples = 4096;
 
@@ -105,12 +107,21 @@ void FrontEnd::open_window(Index end_row, Index received)
                 d_core_begin -= d_core;
         d_has_begun = true;
     }
-    const double horizon = time(d_core + guard + mean_margin(has_echoes()));
-    for (Index user = 0; user < Index(d_users.size()); ++user)
-        place_until(user, std::min(end_row, (*d_tracks)[user].first_starting_from(horizon)),
-                    received);
-    for (UserSymbols& own : d_users)
-        correlate(own, time(d_core + guard));
+    // All users take a few symbols in turn, so that those samples stay in the first-level cache.
+    const Index step = std::max<Index>(8, cached_samples / d_samples_per_symbol / 4 * 4);
+    const auto in_steps = [&](Index end, auto advance_user) {
+        for (Index until = end - d_core; until < end;) {
+            until = std::min(until + step, end);
+            for (Index user = 0; user < Index(d_users.size()); ++user)
+                advance_user(user, time(until));
+        }
+    };
+    in_steps(d_core + guard + mean_margin(has_echoes()), [&](Index user, double horizon) {
+        const Index beyond = (*d_tracks)[user].first_starting_from(horizon);
+        place_until(user, std::min(end_row, beyond), received);
+    });
+    in_steps(d_core + guard,
+             [&](Index user, double horizon) { correlate(d_users[user], horizon); });
     list_members();
     if (!members_overlap_as_before())
         d_gram_variance = 0;
@@ -282,14 +293,19 @@ void FrontEnd::fill_gram_rows(Index member, float scale)
         gram.clear_row(first + a);
     const Symbol& earlier = d_members[member];
     const Sample weight = std::conj(earlier.gain) * scale;
-    float* first_row = gram[first];
+    if (d_width == 1) {
+        const Index next_user = d_members[std::min(member + 1, end - 1)].user;
+        float* row = gram[member];
+        for (Index k = member; k < end; ++k) {
+            const Symbol& later = d_members[k];
+            d_overlaps.prefetch(next_user, later.user);
+            row[k] = (weight * later.gain * *d_overlaps.get(earlier, later)).real();
+        }
+        return;
+    }
     for (Index k = member; k < end; ++k) {
         const Sample* overlaps = d_overlaps.get(earlier, d_members[k]);
         const Sample gains = weight * d_members[k].gain;
-        if (d_width == 1) {
-            first_row[k] = (gains * overlaps[0]).real();
-            continue;
-        }
         for (Index a = 0; a < d_width; ++a)
             for (Index b = k == member ? a : 0; b < d_width; ++b)
                 gram[first + a][k * d_width + b] = (gains * overlaps[a * d_width + b]).real();

@@ -18,7 +18,8 @@ const Sample* OverlapCache::compute(const PlacedPulses& earlier, const PlacedPul
 {
     Slots& slots = d_pairs[pair];
     const Index slot = slots.oldest++ % slots_per_pair;
-    slots.keys[slot] = key;
+    slots.serials[slot] = key.serials;
+    slots.lags[slot] = key.lag;
 
     // Pulses that ring start earlier than those that do not, so the lag can be negative.
     const Index earlier_skip = std::clamp<Index>(key.lag, 0, earlier.pulses->length);
@@ -26,6 +27,11 @@ const Sample* OverlapCache::compute(const PlacedPulses& earlier, const PlacedPul
     const Index length =
         std::min(earlier.pulses->length - earlier_skip, later.pulses->length - later_skip);
     Sample* overlaps = overlaps_in(pair, slot);
+    if (d_width == 1) {
+        simd::kernels().inner_product(floats(overlaps), floats((*later.pulses)[1] + later_skip),
+                                      floats((*earlier.pulses)[1] + earlier_skip), length);
+        return overlaps;
+    }
     for (Index a = 0; a < d_width; ++a)
         simd::kernels().correlate(
             floats(overlaps + a * d_width), floats((*later.pulses)[1] + later_skip),

@@ -17,6 +17,7 @@ const Kernels MUCSS_SIMD_PATH = {
     add_scaled,
     filter,
     correlate,
+    inner_product,
     project,
     add_faded,
     subtract_rows,

@@ -174,6 +174,28 @@ void correlate(float* out, const float* in, const float* pulse, Index length, In
         correlate_group<1>(out + 2 * n, in + 2 * n * stride, pulse, length, stride);
 }
 
+void inner_product(float* out, const float* a, const float* b, Index length)
+{
+    // Several sums at once hide the latency of the multiply-add.
+    constexpr int ways = 4;
+    Floats direct[ways] = {}, crossed[ways] = {};
+    const auto add = [&](int way, Index i, auto access) __attribute__((always_inline))
+    {
+        const Floats x = access.get(a + i), y = access.get(b + i);
+        direct[way] += x * y;
+        crossed[way] += x * swap_parts(y);
+    };
+    Index i = 0;
+    for (; i + ways * lanes <= 2 * length; i += ways * lanes)
+#pragma GCC unroll 4
+        for (int way = 0; way < ways; ++way)
+            add(way, i + way * lanes, Whole{});
+    for_each_vector(i, 2 * length, [&](Index at, auto access) { add(0, at, access); });
+    const Floats4 cross = fold((crossed[0] + crossed[1]) + (crossed[2] + crossed[3]));
+    out[0] = sum((direct[0] + direct[1]) + (direct[2] + direct[3]));
+    out[1] = (cross[1] + cross[3]) - (cross[0] + cross[2]);
+}
+
 void add_faded(float* out, const float* in, const float* knots, const float* weights, Index spacing,
                Index offset, Index length)
 {

@@ -83,6 +83,8 @@ void test_correlations(Index n, Index count, Index num_pulses)
                 sum += in.complex(row * stride + i) * std::conj(pulses[p].complex(i));
             check(near(out.complex(row), sum), "correlate", n);
             check(near(real[p * count + row], sum.real()), "project", n);
+            simd::kernels().inner_product(single, in + 2 * row * stride, pulses[p], n);
+            check(near(single.complex(0), sum), "inner_product", n);
             simd::kernels().correlate(single, in + 2 * row * stride, pulses[p], n, 0, 1);
             check(single.complex(0) == out.complex(row), "correlate's independence of position", n);
             simd::kernels().project(single, in + 2 * row * stride, patterns + p, 1, n, 0, 1);

@@ -38,6 +38,10 @@ struct Kernels {
     void (*correlate)(float* out, const float* in, const float* pulse, std::int64_t length,
                       std::int64_t stride, std::int64_t count);
 
+    /// out[0] = sum over i of a[i] * conj(b[i]). For a single sum it is faster than `correlate`,
+    /// which must add in the order that suits many.
+    void (*inner_product)(float* out, const float* a, const float* b, std::int64_t length);
+
     /// The real part of `correlate`, at half its cost, for up to `projected_together` patterns.
     /// That of pattern p and row n is out[p * count + n].
     void (*project)(float* out, const float* in, const float* const* patterns,

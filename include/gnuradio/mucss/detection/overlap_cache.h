@@ -25,33 +25,43 @@ public:
     /// Element [a][b] is the sum of later[b + 1] * conj(earlier[a + 1]). Valid until the next call.
     const Sample* get(const PlacedPulses& earlier, const PlacedPulses& later)
     {
-        const Key key{earlier.serial, later.serial,
+        const Key key{std::uint64_t(earlier.serial) << 32 | later.serial,
                       std::int32_t(later.position - earlier.position)};
         const Index pair = earlier.user * d_num_users + later.user;
-        for (Index slot = 0; slot < slots_per_pair; ++slot)
-            if (d_pairs[pair].keys[slot] == key)
-                return overlaps_in(pair, slot);
-        return compute(earlier, later, key, pair);
+        // Without branches, because no CPU can predict which slot it will be.
+        const Slots& slots = d_pairs[pair];
+        unsigned matches = 0;
+        for (unsigned slot = 0; slot < slots_per_pair; ++slot)
+            matches |=
+                unsigned((slots.serials[slot] == key.serials) & (slots.lags[slot] == key.lag))
+                << slot;
+        return matches ? overlaps_in(pair, __builtin_ctz(matches))
+                       : compute(earlier, later, key, pair);
+    }
+
+    /// Starts loading what `get` will need for two users. The stream's samples push it out of the
+    /// CPU's caches between windows.
+    void prefetch(Index earlier_user, Index later_user)
+    {
+        const Index pair = earlier_user * d_num_users + later_user;
+        __builtin_prefetch(&d_pairs[pair]);
+        __builtin_prefetch(overlaps_in(pair, 0));
     }
 
 private:
     /// A window in which both users change their delay needs the overlaps of old with old, old with
     /// new, new with old and new with new.
-    static constexpr Index slots_per_pair = 4;
+    static constexpr unsigned slots_per_pair = 4;
 
     struct Key {
-        std::uint32_t earlier_serial = 0, later_serial = 0;
-        std::int32_t lag = std::numeric_limits<std::int32_t>::min();
-        bool operator==(const Key& other) const
-        {
-            return earlier_serial == other.earlier_serial && later_serial == other.later_serial &&
-                   lag == other.lag;
-        }
+        std::uint64_t serials;
+        std::int32_t lag;
     };
 
-    /// Of an ordered pair of users.
-    struct Slots {
-        Key keys[slots_per_pair];
+    /// The keys of an ordered pair of users. Serials count from 1, so empty slots match nothing.
+    struct alignas(64) Slots {
+        std::uint64_t serials[slots_per_pair] = {};
+        std::int32_t lags[slots_per_pair] = {};
         std::uint32_t oldest = 0;
     };
 
@@ -66,7 +76,7 @@ private:
     Index d_num_users;
     Index d_width;
     std::vector<Slots> d_pairs;
-    std::vector<Sample> d_overlaps;
+    AlignedVector<Sample> d_overlaps;
 };
 
 } // namespace gr::mucss
