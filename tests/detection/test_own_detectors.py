@@ -154,6 +154,12 @@ def test_a_faulty_detector_is_named(detector, message):
         run_stage(Demodulator(ChirpSet(), "all", detector, True), Signal(white_noise(800)))
 
 
+@pytest.mark.parametrize("setting", [{"orders": 2}, {"orders": (3,)}, {"max_dimensions": 0}])
+def test_impossible_traits_are_refused(setting):
+    with pytest.raises(InputError, match=next(iter(setting))):
+        Traits(**setting)
+
+
 def test_a_malformed_system_is_refused():
     with pytest.raises(InputError, match="need 3 correlations"):
         LinearSystem.from_gram([1.0], [[1.0]], np.zeros((1, 4)))
@@ -166,10 +172,9 @@ import numpy as np
 SCALE = 1
 def helper(x): return SCALE * x
 class Mine:
-    def __init__(self): self.weight, self._calls = 2, 0
+    def __init__(self): self._weight = 2
     def solve(self, system):
-        self._calls += 1
-        return helper(np.outer(system.correlations, [1, -1])) * self.weight
+        return helper(np.outer(system.correlations, [1, -1])) * self._weight
 """
 
 
@@ -180,7 +185,7 @@ def test_a_fingerprint_follows_code_and_attributes(tmp_path):
 
     used = load()
     run_stage(Demodulator(ChirpSet(), "all", used), Signal(white_noise(800)))
-    changes = [("SCALE = 1", "SCALE = 3"), ("= 2, 0", "= 5, 0"), ("* x", "/ x"), ("1, -1", "-1, 1")]
+    changes = [("SCALE = 1", "SCALE = 3"), ("= 2", "= 5"), ("* x", "/ x"), ("1, -1", "-1, 1")]
     detectors = [used, load(), *(load(*change) for change in changes)]
     prints = [describe_detector(detector).fingerprint for detector in detectors]
     assert prints[0] == prints[1]

@@ -76,10 +76,7 @@ def _checked_scores(result: Any, name: str, shape: tuple[int, ...]) -> Floats:
 
 
 def fingerprint(detector: Detector) -> str:
-    """A hash of a detector's code and attributes, and of what the code uses in its own module.
-
-    Attributes that begin with an underscore are taken for caches, and left out.
-    """
+    """A hash of a detector's code and attributes, and of what the code uses in its own module."""
     return hashlib.sha256(b"\0".join(_ingredients(detector, {}))).hexdigest()[:16]
 
 
@@ -115,15 +112,10 @@ def _parts(thing: Any) -> list[Any]:
         return [thing.fget if isinstance(thing, property) else thing.__func__]
     if isinstance(thing, type):
         members = [each for base in thing.__mro__[:-1] for each in sorted(vars(base).items())]
-        return [
-            value
-            for name, value in members
-            if not name.startswith("_")
-            or (isinstance(value, types.FunctionType) and name[1] != "_")
-        ]
+        return [value for name, value in members if not name.startswith("__")]
     if isinstance(thing, Detector) or type(thing).__module__ in ("__main__", "<run_path>"):
         names = sorted({*getattr(thing, "__dict__", ()), *getattr(thing, "__slots__", ())})
-        return [type(thing), *(getattr(thing, n, None) for n in names if not n.startswith("_"))]
+        return [type(thing), *(getattr(thing, name, None) for name in names)]
     with contextlib.suppress(Exception):  # an object that cannot be pickled is known by its type
         return [pickle.dumps(thing)]
     return []

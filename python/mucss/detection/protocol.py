@@ -7,6 +7,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import checks
 from .._kernels import JointDetector
 from ..arrays import Floats, Integers
 from ..errors import InputError
@@ -133,3 +134,9 @@ class Traits:
     gives_ratios: bool = True
     has_single_user_theory: bool = False
     has_multiuser_theory: bool = False
+
+    def __post_init__(self) -> None:
+        is_list = isinstance(self.orders, tuple | list) and len(self.orders) > 0
+        if not (is_list and all(order in ORDERS for order in self.orders)):
+            raise InputError(f"orders must list some of {ORDERS}, not {checks.quote(self.orders)}")
+        checks.optional_integer("max_dimensions", self.max_dimensions, 1, 2**31)
