@@ -20,7 +20,8 @@ Table = Iterator[list[str]]
 
 def rate(errors: int, bits: float, **settings: Any) -> str:
     """A measured error rate, with the half-width of its 95% interval."""
-    counts = measure(Scenario(**settings), StopRule(errors, max_bits=int(bits)), seed=1).counts
+    stop = StopRule(min_errors=errors, max_bits=int(bits))
+    counts = measure(Scenario(**settings), stop, seed=1).counts
     low, high = counts.interval
     return f"{counts.ber:.2e} ±{(high - low) / 2 / counts.ber:.0%}"
 
@@ -36,7 +37,7 @@ def noise() -> Table:
         "linear, N = 10, σ = 0.1T": {"family": "linear"},
     }
     for name, settings in cases.items():
-        bits = {"matched": 5e6, "mmse": 2e7, "joint": 6e7}
+        bits = {"matched": 2e6, "mmse": 1e7, "joint": 3e7}
         yield [name, *(rate(10**9, bits[d], detector=d, **settings) for d in detectors)]
 
 
@@ -44,7 +45,7 @@ def near_far() -> Table:
     """The weakest of ten users whose powers spread over 20 dB, at 10 dB."""
     yield ["mmse", "joint", "alone"]
     settings = {"powers_db": np.linspace(0, 20, 10), "user": 0, "ebn0_db": 10}
-    measured = [rate(10**9, 2e6, detector=d, **settings) for d in ("mmse", "joint")]
+    measured = [rate(10**9, 1e6, detector=d, **settings) for d in ("mmse", "joint")]
     yield [*measured, f"{theory.single_user_ber(10):.2e}"]
 
 
@@ -99,10 +100,10 @@ def optimum() -> Table:
 def multipath() -> Table:
     """Each error rate, and how much less Eb/N0 the matched-filter bound needs for it."""
     yield ["Channel", "Eb/N0", "Users", "Bound", *DETECTOR_NAMES]
-    chirps, rows, seeds = ChirpSet(), 10_000, range(6)
+    chirps, rows, seeds = ChirpSet(), 10_000, range(10)
     for name, speed_m_per_s, ebn0_db in [
         ("etu", 20, 18),
-        ("vehicular_a", 20, 22),
+        ("vehicular_a", 20, 20),
         ("palmdale", 90, 10),
         ("etu", 90, 17),
     ]:

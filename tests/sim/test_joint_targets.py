@@ -24,7 +24,7 @@ def test_full_load_at_12_db(settings, bits, limit):
 
 
 def test_fifty_users_at_12_db():
-    # Pairs that nearly coincide put the best possible rate at 6.8e-5. A quick run cannot tell
+    # No detector can get below 6.8e-5 (benchmarks/detectors.py optimum). A quick run cannot tell
     # that from the limit, so this fails only if the rate is significantly above it.
     assert counts(1e7, num_users=50).interval[0] < 7e-5
 
