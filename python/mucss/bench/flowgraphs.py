@@ -17,6 +17,7 @@ from ..channel.offsets import Offsets
 from ..waveform import ChirpSet
 from .timing import (
     EBN0_DB,
+    WALL_CLOCK,
     Comparison,
     Work,
     best_rates,
@@ -33,7 +34,7 @@ _CHECKED_SAMPLES = 2**21
 _Builder = Callable[[int, bool], tuple[Any, Callable[[], Symbols]]]
 
 
-def link(num_users: int, target: float, seconds: float) -> Comparison:
+def link(num_users: int, seconds: float) -> Comparison:
     chirps = ChirpSet("quartic", num_users)
     length, delays = chirps.samples_per_symbol, own_delays(chirps)
     symbols = random_symbols(chirps, _CHECKED_SAMPLES // length)
@@ -69,13 +70,12 @@ def link(num_users: int, target: float, seconds: float) -> Comparison:
         "stock blocks",
         "samples",
         *_rates(seconds, length, ours, stock),
-        target,
         f"{errors[0]} and {errors[1]} errors",
         counts_agree(*errors),
     )
 
 
-def demodulator(num_users: int, target: float, seconds: float) -> Comparison:
+def demodulator(num_users: int, seconds: float) -> Comparison:
     chirps = ChirpSet("quartic", num_users)
     length = chirps.samples_per_symbol
     rows = 2**18 // length
@@ -95,7 +95,6 @@ def demodulator(num_users: int, target: float, seconds: float) -> Comparison:
         "a FIR filter per user",
         "samples",
         *_rates(seconds, length, *builders),
-        target,
         f"{differing:.3%} of decisions differ",
         bool(differing < 1e-4),
     )
@@ -136,14 +135,13 @@ def channel(preset: str | None, seconds: float) -> Comparison:
     (power, spread_hz), (stock_power, stock_spread_hz) = statistics
     # A line of sight is at the full Doppler shift, where Clarke's spectrum has 1/√2 of it.
     expected_hz = stock_spread_hz * (math.sqrt(2) if preset else 1)
-    our_rate, stock_rate = best_rates(seconds, *map(work, makers))
+    our_rate, stock_rate = best_rates(seconds, *map(work, makers), clock=WALL_CLOCK)
     return Comparison(
         f"Channel in a flowgraph, {preset or 'nine Rayleigh taps'}",
         "selective_fading_model",
         "samples",
         our_rate * _UNIT_SAMPLES / 1e6,
         stock_rate * _UNIT_SAMPLES / 1e6,
-        100,
         f"powers {power:.2f} and {stock_power:.2f}, "
         f"RMS Doppler {spread_hz:.0f} and {stock_spread_hz:.0f} Hz",
         abs(power / stock_power - 1) < 0.25 and abs(spread_hz / expected_hz - 1) < 0.15,
@@ -203,5 +201,5 @@ def _rates(seconds: float, length: int, ours: _Builder, stock: _Builder) -> tupl
     def work(build: _Builder) -> Work:
         return lambda size: build(size * rows, False)[0].run
 
-    our_rate, stock_rate = best_rates(seconds, work(ours), work(stock))
+    our_rate, stock_rate = best_rates(seconds, work(ours), work(stock), clock=WALL_CLOCK)
     return our_rate * rows * length / 1e6, stock_rate * rows * length / 1e6

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..sim import Scenario, StopRule, grid, measure, sweep
 from ..waveform import ChirpSet
-from .timing import EBN0_DB, Comparison, Work, best_rates, counts_agree, repeated
+from .timing import EBN0_DB, WALL_CLOCK, Comparison, Work, best_rates, counts_agree, repeated
 
 _SIGMA, _SYMBOLS_PER_DRAW, _DRAWS = 0.1, 64, 50
 
@@ -58,12 +58,11 @@ def direct(seconds: float) -> Comparison:
     ours: Work = lambda size: lambda: our_errors(size)  # noqa: E731
     rates = best_rates(seconds, ours, repeated(lambda: numpy_errors(scenario.chirps, random)))
     return Comparison(
-        "Direct engine, one thread, N = 10",
+        "Direct engine, N = 10",
         "the same in NumPy",
         "bits",
         rates[0] * bits / 1e6,
         rates[1] * bits / 1e6,
-        8,
         f"{errors[0]} and {errors[1]} errors",
         counts_agree(*errors, allowance=0.05),  # errors cluster by draw
     )
@@ -80,14 +79,13 @@ def two_workers(seconds: float) -> Comparison:
         return lambda size: lambda: run(workers, size)
 
     are_equal = run(2, 4) == run(1, 4)  # which also starts the workers
-    rates = best_rates(3 * seconds, work(2), work(1))
+    rates = best_rates(3 * seconds, work(2), work(1), clock=WALL_CLOCK)
     return Comparison(
         "A sweep on two workers",
         "one worker",
         "bits",
         rates[0] * len(scenarios) * bits / 1e6,
         rates[1] * len(scenarios) * bits / 1e6,
-        1.8,
         "equal counts" if are_equal else "different counts",
         are_equal,
     )

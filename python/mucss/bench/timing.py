@@ -13,10 +13,13 @@ from ..channel.uplink import Uplink
 from ..waveform import ChirpSet
 
 EBN0_DB = 12.0
+WALL_CLOCK = time.perf_counter
 _ROUNDS = 5
+_SGEMM_SIZE = 512
 
 #: Sets up some units of work, untimed, and returns the function that does them.
 Work = Callable[[int], Callable[[], object]]
+Clock = Callable[[], float]
 
 
 @dataclass(frozen=True)
@@ -28,21 +31,25 @@ class Comparison:
     unit: str
     our_rate: float
     peer_rate: float
-    target: float | None
     #: What was compared between the two outputs, and whether it held.
     check: str
     agrees: bool
+    #: Where the peer is real time: the speed of one core at matrix products, in the same minute.
+    sgemm_gflops: float | None = None
 
     @property
     def ratio(self) -> float:
         return self.our_rate / self.peer_rate
 
 
-def best_rates(seconds: float, *works: Work) -> list[float]:
-    """Units per second: each one's best round. They take turns, so other load hits all alike."""
-    sizes = [_size_for(work, seconds) for work in works]
+def best_rates(seconds: float, *works: Work, clock: Clock = time.process_time) -> list[float]:
+    """Units per second: each one's best round. They take turns, so other load hits all alike.
+
+    CPU time suits work on one thread. Work that may use every core needs `WALL_CLOCK`.
+    """
+    sizes = [_size_for(work, seconds, clock) for work in works]
     rounds = [
-        [size / _time(work, size) for work, size in zip(works, sizes, strict=True)]
+        [size / _time(work, size, clock) for work, size in zip(works, sizes, strict=True)]
         for _ in range(_ROUNDS)
     ]
     return np.max(rounds, axis=0).tolist()
@@ -56,16 +63,36 @@ def repeated(step: Callable[[], object]) -> Work:
     return lambda count: lambda: run(count)
 
 
-def _time(work: Work, size: int) -> float:
+def against_real_time(
+    work: str,
+    unit: str,
+    step: Callable[[], object],
+    units_per_step: float,
+    real_rate: float,
+    check: str,
+    agrees: bool,
+    seconds: float,
+) -> Comparison:
+    """Such a ratio depends on the machine, so `sgemm` takes turns with the work as a yardstick."""
+    matrix = np.ones((_SGEMM_SIZE, _SGEMM_SIZE), np.float32)
+    other, product = matrix.copy(), matrix.copy()
+    sgemm = repeated(lambda: np.matmul(matrix, other, out=product))
+    rate, products_per_s = best_rates(seconds, repeated(step), sgemm)
+    gflops = products_per_s * 2 * _SGEMM_SIZE**3 / 1e9
+    our_rate = rate * units_per_step / 1e6
+    return Comparison(work, "real time", unit, our_rate, real_rate / 1e6, check, agrees, gflops)
+
+
+def _time(work: Work, size: int, clock: Clock) -> float:
     run = work(size)
-    start = time.perf_counter()
+    start = clock()
     run()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def _size_for(work: Work, seconds: float) -> int:
+def _size_for(work: Work, seconds: float, clock: Clock) -> int:
     size = 1
-    while (taken := _time(work, size)) < seconds / 3:
+    while (taken := _time(work, size, clock)) < seconds / 3:
         size *= 4
     return max(1, round(size * seconds / taken))
 

@@ -1,6 +1,6 @@
 """Times gr-mucss and a peer on the same work, and checks that their outputs agree.
 
-The exit status is 1 if any do not. A missed target is only shown, as it depends on the machine.
+The exit status is 1 if any do not.
 """
 
 import argparse
@@ -16,6 +16,7 @@ from .display import print_table, progress_bars
 from .values import list_of, number
 
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+_OPENBLAS_CORES = {"avx512": "SkylakeX", "avx2": "Haswell"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,9 +33,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     names = [checks.choice("--only", name, BENCHMARKS) for name in arguments.only or BENCHMARKS]
     seconds = checks.real("--seconds", arguments.seconds, 0.001, 60)
-    if not _ONE_THREAD.items() <= os.environ.items():
-        # BLAS reads its thread count when it loads, which it already has.
-        environment = {**os.environ, **_ONE_THREAD, "PYTHONPATH": os.pathsep.join(sys.path)}
+    blas_settings = _blas_settings(arguments.simd or _kernels.simd_path())
+    if not blas_settings.items() <= os.environ.items():
+        # BLAS reads its settings when it loads, which it already has.
+        environment = {**os.environ, **blas_settings, "PYTHONPATH": os.pathsep.join(sys.path)}
         return subprocess.call(
             [sys.executable, "-m", "gnuradio.mucss", *arguments.argv], env=environment
         )
@@ -50,7 +52,11 @@ def run(arguments: argparse.Namespace) -> int:
             show_bars({"benchmarks": len(results) / len(names)})
             results[name] = BENCHMARKS[name](seconds)
     if arguments.json:
-        records = [{"name": name, **vars(r), "ratio": r.ratio} for name, r in results.items()]
+        # "target" is always null. It stays for the programs that read it.
+        records = [
+            {"name": name, **vars(r), "target": None, "ratio": r.ratio}
+            for name, r in results.items()
+        ]
         print(json.dumps({"simd": _kernels.simd_path(), "benchmarks": records}, indent=1))
     else:
         rows = [
@@ -61,16 +67,20 @@ def run(arguments: argparse.Namespace) -> int:
                 f"{r.peer_rate:.3g}",
                 f"M{r.unit}/s",
                 f"{r.ratio:.1f}×",
-                ""
-                if r.target is None
-                else f"{r.target:g}×" + (" missed" if r.ratio < r.target else ""),
+                f"{r.sgemm_gflops:.0f} GFLOP/s" if r.sgemm_gflops else "",
                 r.check + ("" if r.agrees else ": DISAGREE"),
             ]
             for r in results.values()
         ]
-        columns = ["work", "peer", "ours", "peer's", "unit", "ratio", "target", "check"]
+        columns = ["work", "peer", "ours", "peer's", "unit", "ratio", "sgemm", "check"]
         print_table(f"With {_kernels.simd_path()} kernels", columns, rows)
     return 0 if all(result.agrees for result in results.values()) else 1
+
+
+def _blas_settings(simd_path: str) -> dict[str, str]:
+    """One thread, and vectors as wide as ours: OpenBLAS is timid on a CPU newer than itself."""
+    core = os.environ.get("OPENBLAS_CORETYPE") or _OPENBLAS_CORES.get(simd_path)
+    return {**_ONE_THREAD, **({"OPENBLAS_CORETYPE": core} if core else {})}
 
 
 def _show_scaling(as_json: bool) -> None:
