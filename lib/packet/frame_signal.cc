@@ -209,26 +209,29 @@ std::vector<FrameSignal::Timing> FrameSignal::measure_timing(Residual residual, 
     const Index stride = d_chirp->samples_per_symbol;
     std::vector<Timing> timings;
     Series slope, outputs(d_segment_symbols);
-    for_each_pulse(
-        residual, begin, end,
-        [&](Index v, const Series& pulse, Sample* samples, Index first, Index count) {
-            const Placement placement = d_segments[first / d_segment_symbols];
-            const Sample turn = phasor((d_chirp->frequencies[v] + placement.frequency) / stride);
-            slope.assign(pulse.size(), 0);
-            for (std::size_t i = 1; i + 1 < pulse.size(); ++i)
-                slope[i] = (pulse[i - 1] * turn - pulse[i + 1] * std::conj(turn)) * (stride / 2.0f);
-            correlate_rows(outputs.data(), samples, slope, stride, count);
-            double pull = 0, energy = 0;
-            for (Index n = 0; n < count; ++n) {
-                const Sample weight = d_weights[v][first + n];
-                pull += precisions[v][first + n - begin] * dot(outputs[n], weight);
-                energy += precisions[v][first + n - begin] * power(weight);
-            }
-            energy *= inner(slope.data(), slope.data(), slope.size()).real();
-            if (energy > 0)
-                timings.push_back(
-                    {first + count / 2.0, placement.delay + pull / energy, 2 * energy / stride});
-        });
+    for_each_pulse(residual, begin, end,
+                   [&](Index v, const Series& pulse, Sample* samples, Index first, Index count) {
+                       const Placement placement = d_segments[first / d_segment_symbols];
+                       const Sample turn =
+                           phasor((d_chirp->frequencies[v] + placement.frequency) / stride);
+                       slope.assign(pulse.size(), 0); // from the samples before and after each
+                       const Sample before = turn * (stride / 2.0f), after = -std::conj(before);
+                       simd::kernels().add_scaled(floats(&slope[1]), floats(&pulse[0]),
+                                                  before.real(), before.imag(), pulse.size() - 1);
+                       simd::kernels().add_scaled(floats(&slope[0]), floats(&pulse[1]),
+                                                  after.real(), after.imag(), pulse.size() - 1);
+                       correlate_rows(outputs.data(), samples, slope, stride, count);
+                       double pull = 0, energy = 0;
+                       for (Index n = 0; n < count; ++n) {
+                           const Sample weight = d_weights[v][first + n];
+                           pull += precisions[v][first + n - begin] * dot(outputs[n], weight);
+                           energy += precisions[v][first + n - begin] * power(weight);
+                       }
+                       energy *= inner(slope.data(), slope.data(), slope.size()).real();
+                       if (energy > 0)
+                           timings.push_back({first + count / 2.0, placement.delay + pull / energy,
+                                              2 * energy / stride});
+                   });
     return timings;
 }
 

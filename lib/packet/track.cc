@@ -13,7 +13,7 @@ namespace
 
 // Shares of the noise that are not worth the time to remove: from a pulse that is slightly out of
 // place, and from a weight that is slightly wrong.
-constexpr double placement_tolerance = 0.02, weight_tolerance = 0.002;
+constexpr double placement_tolerance = 0.05, weight_tolerance = 0.01;
 // Standard deviations of what is known before a pulse's shape is consulted: the first delay, a
 // clock's error, and that error as the phases between sub-bands give it.
 constexpr double delay_deviation = 0.01, drift_deviation = 70e-6, measured_drift_deviation = 5e-6;

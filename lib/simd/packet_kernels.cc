@@ -25,15 +25,28 @@ void resample(float* out, const float* in, const float* taps, Index num_taps, In
     for (Index n = 0; n < count; ++n) {
         const float *x = in + 2 * position, *weights = taps + 2 * num_taps * phase;
         Floats total{};
-        for_each_vector(0, 2 * num_taps, [&](Index i, auto access) {
-            total += access.get(x + i) * access.get(weights + i);
-        });
+        for (Index i = 0; i < 2 * num_taps; i += lanes)
+            total += load(x + i) * load(weights + i);
         const Floats4 four = fold(total);
-        out[2 * n] = four[0] + four[2];
-        out[2 * n + 1] = four[1] + four[3];
+        const Floats4 pair = four + Floats4{four[2], four[3], four[0], four[1]};
+        __builtin_memcpy(out + 2 * n, &pair, 2 * sizeof(float));
         phase += phase_step;
         position += whole_step + (phase >= up);
         phase -= phase >= up ? up : 0;
+    }
+}
+
+void row_powers(float* sums, float* peaks, const float* in, Index rows, Index length)
+{
+    for (Index row = 0; row < rows; ++row) {
+        Floats total{}, peak{};
+        for_each_vector(0, 2 * length, [&](Index i, auto access) {
+            const Floats x = access.get(in + 2 * length * row + i), squares = x * x;
+            total += squares;
+            peak = larger(peak, squares + swap_parts(squares));
+        });
+        sums[row] = sum(total);
+        peaks[row] = largest_of_each(peak, peak, peak, peak)[0];
     }
 }
 
@@ -75,7 +88,8 @@ namespace gr::mucss::simd::packet
 {
 
 extern const PacketKernels MUCSS_SIMD_PATH;
-const PacketKernels MUCSS_SIMD_PATH = {multiply,     resample,         column_powers,     spectrum,
-                                       match_pieces, trellis_backward, trellis_posteriors};
+const PacketKernels MUCSS_SIMD_PATH = {multiply,         resample,          row_powers,
+                                       column_powers,    spectrum,          match_pieces,
+                                       trellis_backward, trellis_posteriors};
 
 } // namespace gr::mucss::simd::packet

@@ -54,7 +54,8 @@ void bind_rate_conversion(py::module_& module)
         "out"_a.noconvert(), "samples"_a, "carrier"_a, "start"_a);
     module.def("resample", [](const Input<Sample>& in, const Input<float>& taps, Index down,
                               Index first, Index count) {
-        require(taps.ndim() == 3 && taps.shape(2) == 2, "taps are by phase, and each is doubled");
+        require(taps.ndim() == 3 && taps.shape(1) % 8 == 0 && taps.shape(2) == 2,
+                "taps are by phase, in eights, and each is doubled");
         const Index up = taps.shape(0), num_taps = taps.shape(1);
         require(first >= 0 && count >= 0 && down > 0 && up > 0 &&
                     (!count || (first + (count - 1) * down) / up + num_taps <= in.size()),
@@ -127,6 +128,14 @@ void bind_search(py::module_& module)
 
 void bind_tracking(py::module_& module)
 {
+    module.def("row_powers", [](const Input<Sample>& rows) {
+        require(rows.ndim() == 2, "the samples must be in rows");
+        Output<float> sums(rows.shape(0)), peaks(rows.shape(0));
+        simd::packet_kernels().row_powers(sums.mutable_data(), peaks.mutable_data(),
+                                          floats(rows.data()), rows.shape(0), rows.shape(1));
+        return std::pair(sums, peaks);
+    });
+
     py::class_<Residual>(module, "Residual")
         .def(py::init([](Output<Sample> samples, Index first) {
                  return Residual{samples.mutable_data(), first, first + samples.size()};

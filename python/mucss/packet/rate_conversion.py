@@ -21,7 +21,7 @@ MAX_RATE_RATIO = 1000
 
 _ATTENUATION_DB = 70
 _RATIO_TOLERANCE = 1e-6
-_BLOCK_SAMPLES = 2**12
+_BLOCK_SAMPLES = 2**14
 
 
 @dataclass(frozen=True)
@@ -90,21 +90,22 @@ class Resampler:
         count, beta = signal.kaiserord(_ATTENUATION_DB, width)
         taps = signal.firwin(count | 1, 1 / fastest, window=("kaiser", beta)) * self._up
         # Output n is centred on input n * down / up. A row of taps serves each fraction of that.
-        self._reach = math.ceil(count / 2 / self._up)
-        phase, tap = np.ogrid[: self._up, : 2 * self._reach + 1]
-        padded = np.pad(taps, 2 * self._up)
-        table = padded[len(padded) // 2 + (tap - self._reach) * self._up - phase]
+        self._after = math.ceil(count / 2 / self._up)
+        self._before = self._after + -(2 * self._after + 1) % 8  # the kernel takes taps in eights
+        phase, tap = np.ogrid[: self._up, -self._before : self._after + 1]
+        padded = np.pad(taps, 10 * self._up)
+        table = padded[len(padded) // 2 + tap * self._up - phase]
         self._taps = np.repeat(table[..., None], 2, axis=2).astype(np.float32)
         self.reset()
 
     def reset(self) -> None:
-        self._waiting = np.zeros(self._reach, np.complex64)
+        self._waiting = np.zeros(self._before, np.complex64)
         # Of the next output's first tap among the waiting samples, in 1/up of a sample.
         self._position = 0
 
     def process(self, samples: Samples) -> Samples:
         waiting = np.concatenate([self._waiting, samples])
-        covered = (len(waiting) - 2 * self._reach) * self._up
+        covered = (len(waiting) - self._before - self._after) * self._up
         count = max(0, -((self._position - covered) // self._down))
         resampled = _packet.resample(waiting, self._taps, self._down, self._position, count)
         used, self._position = divmod(self._position + count * self._down, self._up)
@@ -112,7 +113,7 @@ class Resampler:
         return resampled
 
     def flush(self) -> Samples:
-        rest = self.process(np.zeros(self._reach, np.complex64))
+        rest = self.process(np.zeros(self._after, np.complex64))
         self.reset()
         return rest
 

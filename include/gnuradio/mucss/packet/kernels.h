@@ -34,9 +34,13 @@ struct PacketKernels {
 
     /// A polyphase filter on complex samples. With t = first + n * down, for n < count,
     /// out[n] = sum over j < num_taps of taps[t % up][j] * in[t / up + j].
-    /// Each real tap is stored twice.
+    /// Each real tap is stored twice, and `num_taps` is a multiple of 8.
     void (*resample)(float* out, const float* in, const float* taps, std::int64_t num_taps,
                      std::int64_t up, std::int64_t down, std::int64_t first, std::int64_t count);
+
+    /// For each row of `length` complex samples: the sum of |x|², and the largest.
+    void (*row_powers)(float* sums, float* peaks, const float* in, std::int64_t rows,
+                       std::int64_t length);
 
     /// Power spectra down the columns of a matrix whose rows are weighted:
     /// powers[k][c] = |sum over r of weights[r] * in[r][c] * exp(-2πj k r / size)|², for k < size,

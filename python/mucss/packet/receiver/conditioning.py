@@ -5,6 +5,7 @@ import statistics
 
 import numpy as np
 
+from ..._packet import row_powers
 from ...arrays import Samples
 
 # Products of four samples must fit a float, so the level is kept within this factor of 1.
@@ -27,20 +28,22 @@ class Level:
     def apply(self, rows: Samples) -> Samples:
         """The rows, scaled, up to where the stream needs another scale. Glitches become zeros."""
         parts = rows.view(np.float32)
-        peaks = np.abs(parts).max(axis=1).astype(float)
-        if not np.isfinite(peaks).all():  # resampling can overflow
-            return self.apply(np.nan_to_num(parts, nan=0, posinf=0, neginf=0).view(np.complex64))
-        if not self._is_set and peaks.any():
-            first = statistics.median_high(peaks[peaks > 0][:_GLITCH_ROWS])
+        is_new = not self._is_set  # then a row is always taken, so that the stream moves on
+        if is_new and parts.any():
+            peaks = np.abs(np.nan_to_num(parts)).max(axis=1)
+            first = statistics.median_high(peaks[peaks > 0][:_GLITCH_ROWS]) if peaks.any() else 1
             self.scale, self._is_set = 2.0 ** min(max(-round(math.log2(first)), -126), 126), True
-        peaks *= self.scale
-        is_outside = (peaks > _LEVEL_RANGE) | ((peaks > 0) & (peaks < 1 / _LEVEL_RANGE))
         scaled = (parts * np.float32(self.scale)).view(np.complex64)
+        energies, peaks = row_powers(scaled)
+        is_outside = ~(
+            (peaks < _LEVEL_RANGE**2) & (peaks > _LEVEL_RANGE**-2) & np.isfinite(energies)
+        )
         if not is_outside.any():
             return scaled
+        is_outside &= parts.any(axis=1)  # silence suits any scale
         scaled[is_outside] = 0
         runs = np.convolve(is_outside, np.ones(_GLITCH_ROWS))[_GLITCH_ROWS - 1 :]
-        return scaled[: min(np.flatnonzero(runs == _GLITCH_ROWS), default=len(rows))]
+        return scaled[: max(min(np.flatnonzero(runs == _GLITCH_ROWS), default=len(rows)), is_new)]
 
 
 class DcCanceller:

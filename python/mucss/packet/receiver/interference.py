@@ -15,9 +15,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft, ndimage, signal
 
+from ..._packet import row_powers
 from ...arrays import Booleans, Samples
 from ...waveform import ChirpSet
-from .store import DYNAMIC_RANGE, Store, row_energies
+from .store import DYNAMIC_RANGE, Store
 
 # A sample is an impulse if its power is this far above that of the rows on both sides. Gaussian
 # noise gets there once in ten million samples.
@@ -147,15 +148,18 @@ class Excisor:
 
     def _find_impulses(self, rows: Samples) -> Booleans | None:
         """A frame begins as suddenly as an impulse, but the level then stays up."""
-        levels, shift = row_energies(rows) / self._length, _LEVEL_ROWS // 2
-        before, after = (
-            ndimage.median_filter(levels, _LEVEL_ROWS, origin=origin) for origin in (shift, -shift)
-        )
-        limits = _IMPULSE_RATIO * np.maximum(before, after)
-        limits *= 1 + 4 / self._length  # a short row gives a noisy level
-        is_impulse = _powers(rows) > limits[:, None]
-        if not is_impulse.any():
+        energies, peaks = row_powers(rows)
+        # The median of the rows up to each, and from each on. A short row gives a noisy level.
+        edge = _LEVEL_ROWS - 1
+        padded = np.concatenate([energies[:edge], energies, energies[-edge:]])
+        medians = np.sort(sliding_window_view(padded, _LEVEL_ROWS))[:, _LEVEL_ROWS // 2]
+        ratio = _IMPULSE_RATIO * (1 + 4 / self._length) / self._length
+        limits = ratio * np.maximum(medians[:-edge], medians[edge:])
+        suspects = np.flatnonzero(peaks > limits)
+        if not len(suspects):
             return None
+        is_impulse = np.zeros(rows.shape, bool)
+        is_impulse[suspects] = _powers(rows[suspects]) > limits[suspects, None]
         found = np.flatnonzero(is_impulse)[:, None]
         skirt = np.arange(-_IMPULSE_SKIRT_SAMPLES, _IMPULSE_SKIRT_SAMPLES + 1)
         is_impulse.put(found + skirt, True, mode="clip")
@@ -172,7 +176,8 @@ class Excisor:
         samples = samples[: len(samples) // self._size * self._size]
         if not len(samples):
             return None
-        powers = _powers(self._spectra(samples.reshape(-1, self._size)))
+        # Interference that is worth cutting lasts, so every other piece is enough to notice it.
+        powers = _powers(self._spectra(samples.reshape(-1, self._size)[::2]))
         peak = float(powers.max())
         some = powers[:, self._band[:: len(self._band) // 8 + 1]].ravel()
         if peak < _ALARM_RATIO * np.partition(some, len(some) // 2)[len(some) // 2]:

@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 
 from ... import checks
+from ..._packet import row_powers
 from ...arrays import Samples
 from ...errors import InputError
 from ...waveform import ChirpSet, Users
@@ -88,7 +89,8 @@ class Receiver:
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
             for start in range(0, len(samples), _PIECE_SAMPLES):
                 piece = np.ascontiguousarray(samples[start : start + _PIECE_SAMPLES], np.complex64)
-                if not np.isfinite(piece.view(np.float32)).all():
+                # The sum overflows for some finite samples too, which only costs them a closer look.
+                if not np.isfinite(row_powers(piece[None])[0][0]):
                     is_finite = np.isfinite(piece)
                     self._counts["samples_cut"] += len(piece) - int(np.count_nonzero(is_finite))
                     piece = np.where(is_finite, piece, np.complex64(0))

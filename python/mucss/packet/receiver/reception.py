@@ -53,8 +53,10 @@ class Reception:
         # The store ends this far beyond the last row searched, and frames start this far before.
         self._ahead_rows = self._search.rows_after + self.excisor.margin_rows
         self._memory_rows = longest_rows + _PATIENCE_ROWS
-        depth = self._search.rows_before + self._memory_rows + self._ahead_rows + STEP_ROWS
-        self._store = Store(length, depth, STEP_ROWS + self._ahead_rows)
+        # The last step is the longest: the silence after the stream's end comes with it.
+        longest_step = STEP_ROWS + self._ahead_rows + 1
+        depth = self._search.rows_before + self._memory_rows + self._ahead_rows + longest_step
+        self._store = Store(length, depth, longest_step)
         # How far preambles have been looked for, and how far frames may be followed.
         self._searched_row, self._usable_row = -self._ahead_rows, 0
         self._frames: list[Incoming] = []

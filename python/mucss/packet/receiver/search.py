@@ -113,31 +113,36 @@ class _Windows:
         self._first_row = -self._hop
         self._searched_at: Floats = np.empty(0)
         self._is_suspect: Booleans = np.empty(0, bool)
-
-    @property
-    def has_suspects(self) -> bool:
-        return bool(self._is_suspect.any())
+        self._unchanged_row = self._first_row  # no window that starts before it can be due
 
     def cover(self, begin: int, end: int) -> None:
         """Keeps those that start from `begin` to `end`."""
         expired = max(0, -((self._first_row - begin) // self._hop))
         self._first_row += expired * self._hop
         added = len(range(self._first_row, end, self._hop)) - len(self._searched_at[expired:])
+        self.note_change(self._first_row + self._hop * len(self._searched_at[expired:]))
         if expired or added:
             self._searched_at = np.append(self._searched_at[expired:], np.zeros(added))
             self._is_suspect = np.append(self._is_suspect[expired:], np.zeros(added, bool))
 
+    def note_change(self, row: int) -> None:
+        self._unchanged_row = min(self._unchanged_row, row - self.finder.preamble_rows)
+
     def take_due(self, store: Store, is_thorough: bool) -> list[int]:
         """The first rows of those that need a search, which they are then taken to have had."""
-        starts = self._first_row + self._hop * np.arange(len(self._searched_at))
+        if is_thorough:
+            indices, least_change = np.flatnonzero(self._is_suspect), _THOROUGH_CHANGE
+        else:
+            first = max(0, (self._unchanged_row - self._first_row) // self._hop)
+            indices, least_change = np.arange(first, len(self._searched_at)), _CHANGE
+            self._unchanged_row = store.end_row
+        if not len(indices):
+            return []
+        starts, before = self._first_row + self._hop * indices, self._searched_at[indices]
         energies, inputs = store.window_energies(starts, self.finder.preamble_rows)
-        changes = np.abs(energies - self._searched_at) / (
-            np.maximum(energies, self._searched_at) + 1e-30
-        )
-        is_due = (
-            self._is_suspect & (changes > _THOROUGH_CHANGE) if is_thorough else changes > _CHANGE
-        )
-        self._searched_at[is_due], self._is_suspect[is_due] = energies[is_due], False
+        is_due = np.abs(energies - before) > least_change * np.maximum(energies, before)
+        due = indices[is_due]
+        self._searched_at[due], self._is_suspect[due] = energies[is_due], False
         return starts[is_due & (energies > DYNAMIC_RANGE * inputs)].tolist()
 
     def suspect(self, row: int) -> None:
@@ -148,6 +153,7 @@ class _Windows:
         """Makes the two windows nearest to a row due again."""
         before = (row - self._first_row) // self._hop
         self._searched_at[max(before, 0) : max(before + 2, 0)] = 0
+        self.note_change(row)
 
 
 class Search:
@@ -176,12 +182,12 @@ class Search:
 
         The caller should cancel each before it takes the next, which may lie under it.
         """
-        due = [
-            (row, windows)
-            for windows in self._windows
-            if windows.has_suspects or not is_thorough
-            for row in windows.take_due(store, is_thorough)
-        ]
+        changed_row, due = store.take_changed_row(), []
+        for windows in self._windows:
+            windows.note_change(changed_row)
+            due += [(row, windows) for row in windows.take_due(store, is_thorough)]
+        if not due:
+            return
         taken: defaultdict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
         failures: Counter[tuple[int, int, int]] = Counter()
         for score, row, group, tone, windows in sorted(
@@ -208,7 +214,8 @@ class Search:
 
     def forget(self, coder: FrameCoder, arrival: Arrival) -> None:
         """Lets a preamble be found again."""
-        self._known[_key(coder, arrival.row)].remove(arrival)
+        key = _key(coder, arrival.row)
+        self._known[key] = [old for old in self._known.get(key, ()) if old is not arrival]
         for windows in self._windows:
             windows.renew(arrival.row)
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._packet import Residual
+from ..._packet import Residual, row_powers
 from ...arrays import Floats, Integers, Samples
 
 #: What lies this far below the power that came in is taken to be an error of cancellation.
@@ -21,6 +21,9 @@ class Store:
     Args:
         depth_rows: How many of the latest rows are always there.
         step_rows: The most that are added at once.
+
+    Attributes:
+        residual: The same memory, as the kernels take it.
     """
 
     def __init__(self, samples_per_symbol: int, depth_rows: int, step_rows: int) -> None:
@@ -29,21 +32,19 @@ class Store:
         self._rows = np.zeros((capacity, samples_per_symbol), np.complex64)
         self._energies = np.zeros((2, capacity))  # of each row: now, and as it came in
         self._first_row, self.end_row = -depth_rows, 0
-        self._touched = (0, 0)
-        self._sums: Floats | None = None
+        self._touched = (0, 0)  # the rows whose energies are out of date
+        self._changed_row = 0
         self._expose()
 
     def append(self, rows: Samples) -> None:
         if self.end_row + len(rows) - self._first_row > len(self._rows):
-            self._update_energies()
             kept = self._span(self.end_row - self._depth, self.end_row)
             self._rows[: self._depth] = self._rows[kept]
             self._energies[:, : self._depth] = self._energies[:, kept]
             self._first_row = self.end_row - self._depth
         begin, self.end_row = self.end_row, self.end_row + len(rows)
         self.rows(begin, self.end_row)[:] = rows
-        self._energies[:, self._span(begin, self.end_row)] = row_energies(rows)
-        self._sums = None
+        self._energies[:, self._span(begin, self.end_row)] = row_powers(rows)[0]
         self._expose()
 
     def rows(self, begin: int, end: int) -> Samples:
@@ -53,6 +54,12 @@ class Store:
         """Says that some rows have been changed."""
         low, high = self._touched
         self._touched = (min(low, begin), max(high, end)) if low < high else (begin, end)
+        self._changed_row = min(self._changed_row, begin)
+
+    def take_changed_row(self) -> int:
+        """The first that has been added or changed since the last call."""
+        row, self._changed_row = self._changed_row, self.end_row
+        return row
 
     def energies(self, begin: int, end: int) -> Floats:
         """Of each row."""
@@ -61,28 +68,26 @@ class Store:
 
     def energy(self, begin: int, count: int) -> float:
         """The mean of some rows'. For one look, this is quicker than `energies`."""
-        rows = self.rows(begin, begin + count)
-        return float(np.vdot(rows, rows).real) / count
+        return float(row_powers(self.rows(begin, begin + count))[0].sum()) / count
 
     def input_energies(self, begin: int, end: int) -> Floats:
+        """Of each row, as it came in."""
         return self._energies[1, self._span(begin, end)]
 
     def window_energies(self, starts: Integers, length: int) -> Floats:
-        """Of `length` rows from each start: a row for now, and one for as they came in."""
+        """Of `length` rows from each of some rising starts: for now, and for as they came in."""
         self._update_energies()
-        if self._sums is None:
-            self._sums = np.cumsum(self._energies[:, : self.end_row - self._first_row], axis=1)
-        before = starts - (self._first_row + 1)
-        return self._sums[:, before + length] - self._sums[:, before]
+        sums = self._energies[:, self._span(starts[0] - 1, starts[-1] + length)].cumsum(axis=1)
+        return (sums[:, length:] - sums[:, :-length])[:, starts - starts[0]]
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Store":
-        twin = copy.copy(self)
-        twin._rows, twin._energies = self._rows.copy(), self._energies.copy()
+        twin, used = copy.copy(self), self._span(self.end_row - self._depth, self.end_row)
+        twin._rows, twin._energies = np.zeros(self._rows.shape, np.complex64), self._energies.copy()
+        twin._rows[used] = self._rows[used]
         twin._expose()
         return twin
 
     def _expose(self) -> None:
-        #: The same memory, as the kernels take it.
         self.residual = Residual(
             self.rows(self._first_row, self.end_row), self._first_row * self.samples_per_symbol
         )
@@ -90,15 +95,9 @@ class Store:
     def _update_energies(self) -> None:
         begin, end = max(self._touched[0], self._first_row), min(self._touched[1], self.end_row)
         if begin < end:
-            self._energies[0, self._span(begin, end)] = row_energies(self.rows(begin, end))
-            self._sums = None
+            self._energies[0, self._span(begin, end)] = row_powers(self.rows(begin, end))[0]
         self._touched = (0, 0)
 
     def _span(self, begin: int, end: int) -> slice:
         assert self._first_row <= begin <= end <= self.end_row
         return slice(begin - self._first_row, end - self._first_row)
-
-
-def row_energies(rows: Samples) -> Floats:
-    parts = rows.view(np.float32)
-    return np.einsum("rs,rs->r", parts, parts)
