@@ -22,6 +22,8 @@ _MAX_RELAXATIONS = 3
 # By how much the residual's energy around a frame must change before it gets another pass: if it
 # is stuck, if it is only in another's way, and if it is decoded.
 _STUCK_CHANGE, _IN_THE_WAY_CHANGE, _DECODED_CHANGE = 0.01, 0.1, 0.5
+# A frame is not cancelled much below this share of its energy, so changes there do not count.
+_DEEPEST_CANCELLATION = 1e-4
 # A stuck frame also goes on for as long as each pass adds this much to its certainty.
 _PROGRESS = 0.01
 # It is given up and looked for again if the energy around its preamble has fallen to this share.
@@ -64,12 +66,14 @@ class Incoming:
         contents: The likeliest so far; right if `is_decoded`.
     """
 
-    def __init__(self, found: Found, margin_rows: int) -> None:
+    def __init__(self, found: Found, samples_per_symbol: int, margin_rows: int) -> None:
         self.coder, self._chirp, self.arrival = found
         self.first_row, self._margin_rows = self.arrival.row, margin_rows
         self.preamble = self.coder.version, self.coder.user, self.coder.signature
         self.is_decoded = self.is_reported = False
         self._found_amid = 0.0
+        self._own_energy = self.arrival.amplitude**2 * samples_per_symbol  # per row
+        self._least_energy = _DEEPEST_CANCELLATION * self._own_energy + 1e-30
         self._retries = self._long_lists = self._relaxations = 0
         self._begin()
 
@@ -138,7 +142,7 @@ class Incoming:
             return self.is_stuck
         if self._retries >= MAX_RETRIES:
             return False
-        change = abs(energy - self._energy) / (max(energy, self._energy) + 1e-30)
+        change = abs(energy - self._energy) / (max(energy, self._energy) + self._least_energy)
         if self.is_decoded:
             return change > _DECODED_CHANGE
         if self.is_stuck:
@@ -199,8 +203,7 @@ class Incoming:
         """Whether it is stuck, and its preamble would be measured much better now."""
         if not self.is_stuck:
             return False
-        own = self.arrival.amplitude**2 * store.samples_per_symbol
-        return self._preamble_energy(store) + own < _CLEARER * self._found_amid
+        return self._preamble_energy(store) + self._own_energy < _CLEARER * self._found_amid
 
     def begin_relaxing(self) -> bool:
         """Returns whether it is stuck without a code to help it, and has chances left."""

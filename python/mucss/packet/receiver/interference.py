@@ -36,6 +36,8 @@ _CUT_RATIO, _ALARM_RATIO = 14, 25
 _ALARM_SHARE = 0.2
 # The most of a cell outside the band that a chirp's skirts pick up.
 _LEAKAGE = 1e-3
+# Cancelled frames leave up to this share of their power, which is not worth cutting.
+_LEFT_OF_FRAMES = 2e-3
 # In power, from one layer to the next. A preamble is found under what the layer above it leaves.
 _LAYER_RATIO = 100
 _MAX_LAYERS = 5
@@ -166,9 +168,16 @@ class Excisor:
         return is_impulse
 
     def _least_floor(self, store: Store) -> float:
-        """Below this, a cell holds only what cancelling frames has left."""
-        level = store.input_energies(self._open_row, store.end_row).mean() / self._length
-        return DYNAMIC_RANGE * level * self._size + 1e-30
+        """Below this, a cell holds only what cancelling has left."""
+        span = self._open_row, self._end_row
+        received = store.input_energies(*span).mean()
+        left = (
+            store.energies(*span).mean()
+            if self._cut is None
+            else row_powers(self.uncut(store, *span))[0].mean()
+        )
+        energy = max(DYNAMIC_RANGE * received, _LEFT_OF_FRAMES * (received - left))
+        return energy / self._length * self._size + 1e-30
 
     def _levels_if_alarming(self, store: Store) -> tuple[float, float] | None:
         """The highest cell and the floor, if enough sticks out of the rows that settle now."""

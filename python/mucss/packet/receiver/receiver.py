@@ -89,7 +89,7 @@ class Receiver:
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
             for start in range(0, len(samples), _PIECE_SAMPLES):
                 piece = np.ascontiguousarray(samples[start : start + _PIECE_SAMPLES], np.complex64)
-                # The sum overflows for some finite samples too, which only costs them a closer look.
+                # The sum overflows for some finite samples too, which then get a closer look.
                 if not np.isfinite(row_powers(piece[None])[0][0]):
                     is_finite = np.isfinite(piece)
                     self._counts["samples_cut"] += len(piece) - int(np.count_nonzero(is_finite))

@@ -139,7 +139,7 @@ class Reception:
         if room <= 0:
             return False
         for found in self._search.find(self._store, is_thorough):
-            frame = Incoming(found, self._margin_rows)
+            frame = Incoming(found, self._store.samples_per_symbol, self._margin_rows)
             self._frames.append(frame)
             frame.cancel_preamble(self._store)
             if len(self._frames) - count == room:
