@@ -1,17 +1,15 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // Prints each vector kernel's share of what one core can do, for docs/speed.md.
+#include "timing.h"
 #include <gnuradio/mucss/simd.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cstdio>
 #include <cstring>
-#include <functional>
 
 namespace
 {
 
-using Step = std::function<void()>;
 using Widest = float __attribute__((vector_size(__BIGGEST_ALIGNMENT__)));
 
 constexpr int length = 1024; // complex samples: every array stays in the first-level cache
@@ -56,16 +54,6 @@ void read_cache()
         std::memcpy(&x, in + (round % 8 * independent_sums + i) * lanes, sizeof x);
         return sum + x;
     });
-}
-
-double seconds_of(const Step& step)
-{
-    constexpr int repeats = 2000;
-    const auto start = std::chrono::steady_clock::now();
-    for (int i = 0; i < repeats; ++i)
-        step();
-    const std::chrono::duration<double> taken = std::chrono::steady_clock::now() - start;
-    return taken.count() / repeats;
 }
 
 struct Limit {

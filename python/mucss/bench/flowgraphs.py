@@ -9,19 +9,19 @@ import numpy as np
 from .. import blocks as mucss
 
 # isort: split
-from gnuradio import analog, blocks, channels, digital, filter, gr
+from gnuradio import blocks, gr
 
 from ..arrays import Samples, Symbols
 from ..channel.air_ground import channel_model
 from ..channel.offsets import Offsets
 from ..waveform import ChirpSet
+from . import stock
 from .timing import (
     EBN0_DB,
-    WALL_CLOCK,
     Comparison,
     Work,
-    best_rates,
     counts_agree,
+    flowgraph_rates,
     own_delays,
     random_symbols,
     received,
@@ -30,8 +30,10 @@ from .timing import (
 _UNIT_SAMPLES = 2**15
 _CHECKED_SAMPLES = 2**21
 
-#: Builds a flowgraph for some rows of symbols. Returns it, and a reader of its decisions.
-_Builder = Callable[[int, bool], tuple[Any, Callable[[], Symbols]]]
+_Reader = Callable[[], Symbols]
+#: Fills a flowgraph that is to run for some rows of symbols. If the flag is set, it keeps its
+#: decisions for the reader that it returns.
+_Builder = Callable[[Any, int, bool], _Reader]
 
 
 def link(num_users: int, seconds: float) -> Comparison:
@@ -39,167 +41,168 @@ def link(num_users: int, seconds: float) -> Comparison:
     length, delays = chirps.samples_per_symbol, own_delays(chirps)
     symbols = random_symbols(chirps, _CHECKED_SAMPLES // length)
 
-    def ours(rows: int, keep: bool) -> tuple[Any, Callable[[], Symbols]]:
-        flowgraph, noise = gr.top_block(), mucss.awgn(chirps, EBN0_DB, 1)
-        source = blocks.vector_source_b(symbols.ravel().tolist(), True, num_users)
-        uplink = mucss.multiuser_uplink(chirps, delays=delays / length)
-        flowgraph.connect(source, blocks.head(num_users, rows), uplink, noise)
-        return flowgraph, _our_receiver(flowgraph, noise, chirps, keep)
-
-    def stock(rows: int, keep: bool) -> tuple[Any, Callable[[], Symbols]]:
-        flowgraph, adder = gr.top_block(), blocks.add_cc()
-        for user in range(num_users):
-            flowgraph.connect(
-                blocks.vector_source_b(symbols[:, user].tolist(), True),
-                blocks.head(1, rows),
-                digital.chunks_to_symbols_bc(chirps.waveforms([user]).ravel().tolist(), length),
-                blocks.delay(gr.sizeof_gr_complex, int(delays[user])),
-                (adder, user),
-            )
-        deviation = math.sqrt(chirps.noise_variance(EBN0_DB))
+    def ours(flowgraph: Any, rows: int, keep: bool) -> _Reader:
+        demodulator = mucss.multiuser_demodulator(chirps)
         flowgraph.connect(
-            analog.noise_source_c(analog.GR_GAUSSIAN, deviation, 1), (adder, num_users)
+            blocks.vector_source_b(symbols.ravel().tolist(), True, num_users),
+            blocks.head(num_users, rows),
+            mucss.multiuser_uplink(chirps, delays=delays / length),
+            mucss.awgn(chirps, EBN0_DB, 1),
+            demodulator,
         )
-        return flowgraph, _stock_receiver(flowgraph, adder, chirps, keep)
+        return _read_ours(flowgraph, [demodulator], num_users, keep)
+
+    def peer(flowgraph: Any, rows: int, keep: bool) -> _Reader:
+        later = delays + stock.common_delay(chirps, delays)
+        source = stock.uplink(flowgraph, chirps, symbols, rows, later, EBN0_DB)
+        return _read_stock(flowgraph, source, chirps, keep)
 
     errors = [
-        int(np.sum(each != symbols[: len(each)])) for each in _decisions(len(symbols), ours, stock)
+        int(np.sum(each != symbols[: len(each)])) for each in _decisions(len(symbols), ours, peer)
     ]
     return Comparison(
         f"Whole link in a flowgraph, N = {num_users}",
         "stock blocks",
         "samples",
-        *_rates(seconds, length, ours, stock),
+        *_rates(seconds, length, ours, peer),
         f"{errors[0]} and {errors[1]} errors",
         counts_agree(*errors),
     )
 
 
-def demodulator(num_users: int, seconds: float) -> Comparison:
+def demodulator(num_users: int, block_per_user: bool, seconds: float) -> Comparison:
+    """With a block per user, the source keeps the default buffers that Companion gives it."""
     chirps = ChirpSet("quartic", num_users)
-    length = chirps.samples_per_symbol
+    length, delays = chirps.samples_per_symbol, own_delays(chirps)
     rows = 2**18 // length
-    samples = received(chirps, random_symbols(chirps, rows), Offsets(own_delays(chirps) / length))
+    samples = received(chirps, random_symbols(chirps, rows), Offsets(delays / length))
 
-    def with_receiver(receiver: Callable[..., Callable[[], Symbols]]) -> _Builder:
-        def build(rows: int, keep: bool) -> tuple[Any, Callable[[], Symbols]]:
-            flowgraph, head = _repeating(samples, rows * length)
-            return flowgraph, receiver(flowgraph, head, chirps, keep)
+    def ours(flowgraph: Any, rows: int, keep: bool) -> _Reader:
+        source = _repeating(flowgraph, samples, rows * length, not block_per_user)
+        receivers: list[Any] = (
+            [mucss.demodulator(chirps, user, delay / length) for user, delay in enumerate(delays)]
+            if block_per_user
+            else [mucss.multiuser_demodulator(chirps, delays=delays / length)]
+        )
+        for receiver in receivers:
+            flowgraph.connect(source, receiver)
+        return _read_ours(flowgraph, receivers, num_users // len(receivers), keep)
 
-        return build
+    def peer(flowgraph: Any, rows: int, keep: bool) -> _Reader:
+        later = np.pad(samples, (stock.common_delay(chirps, delays), 0))
+        source = _repeating(flowgraph, later, rows * length, not block_per_user)
+        return _read_stock(flowgraph, source, chirps, keep)
 
-    builders = with_receiver(_our_receiver), with_receiver(_stock_receiver)
-    differing = np.mean(np.not_equal(*_decisions(rows, *builders)))
+    differing = np.mean(np.not_equal(*_decisions(rows, ours, peer)))
+    work = "A demodulator per user, default buffers" if block_per_user else "Multiuser demodulator"
     return Comparison(
-        f"Demodulator in a flowgraph, N = {num_users}",
+        f"{work}, N = {num_users}",
         "a FIR filter per user",
         "samples",
-        *_rates(seconds, length, *builders),
+        *_rates(seconds, length, ours, peer),
         f"{differing:.3%} of decisions differ",
         bool(differing < 1e-4),
     )
 
 
-def channel(preset: str | None, seconds: float) -> Comparison:
-    """Nine Rayleigh taps, as the peer has; or a preset, of whose nine most are absent at a time."""
+def channel(peer_has_parts: bool, seconds: float) -> Comparison:
+    """Nine Rayleigh paths at fractional delays, all present all the time."""
     sample_rate, delays_samples = 8e5, np.arange(9) * 0.37
     powers = np.exp(-delays_samples) / np.exp(-delays_samples).sum()
     taps = [
         {"delay_ns": 1e9 * delay / sample_rate, "power_db": 10 * math.log10(power / powers[0])}
         for delay, power in zip(delays_samples[1:], powers[1:], strict=True)
     ]
-    model = (
-        channel_model(preset) if preset else channel_model("rayleigh", speed_m_per_s=90, taps=taps)
-    )
-    doppler = model.max_doppler_hz / sample_rate
+    model = channel_model("rayleigh", speed_m_per_s=90, taps=taps)
 
-    def stock() -> Any:
-        profile = (delays_samples + 2).tolist(), np.sqrt(powers).tolist()
-        return channels.selective_fading_model(8, doppler, False, 0, 1, *profile, 8)
+    def ours(flowgraph: Any, source: Any) -> Any:
+        flowgraph.connect(source, block := mucss.ag_channel(sample_rate, model, seed=1))
+        return block
 
-    def run(make: Callable[[], Any], count: int, sink: Any) -> Callable[[], object]:
-        flowgraph, head = _repeating(np.ones(2**16, np.complex64), count)
-        flowgraph.connect(head, make(), sink)
+    def peer(flowgraph: Any, source: Any) -> Any:
+        build = stock.fading_filters if peer_has_parts else stock.fading_block
+        return build(flowgraph, source, delays_samples, powers, model.max_doppler_hz / sample_rate)
+
+    def prepare(build: Callable[[Any, Any], Any], count: int, sink: Any) -> Callable[[], object]:
+        flowgraph = gr.top_block()
+        source = _repeating(flowgraph, np.ones(2**16, np.complex64), count, True)
+        flowgraph.connect(build(flowgraph, source), sink)
         return flowgraph.run
 
-    def work(make: Callable[[], Any]) -> Work:
-        return lambda size: run(make, size * _UNIT_SAMPLES, blocks.null_sink(gr.sizeof_gr_complex))
+    def work(build: Callable[[Any, Any], Any]) -> Work:
+        item_bytes = gr.sizeof_gr_complex
+        return lambda size: prepare(build, size * _UNIT_SAMPLES, blocks.null_sink(item_bytes))
 
-    makers = (lambda: mucss.ag_channel(sample_rate, model, seed=1)), stock
     statistics = []
-    for make in makers:
-        run(make, 2**18, sink := blocks.vector_sink_c())()
-        gains = np.array(sink.data())[100:-100]
-        power, change = np.mean(np.abs(gains) ** 2), np.mean(np.abs(gains[16:] - gains[:-16]) ** 2)
-        statistics.append((power, math.sqrt(change / power) / (32 * math.pi) * sample_rate))
-    (power, spread_hz), (stock_power, stock_spread_hz) = statistics
-    # A line of sight is at the full Doppler shift, where Clarke's spectrum has 1/√2 of it.
-    expected_hz = stock_spread_hz * (math.sqrt(2) if preset else 1)
-    our_rate, stock_rate = best_rates(seconds, *map(work, makers), clock=WALL_CLOCK)
+    for build in (ours, peer):
+        prepare(build, 2**18, sink := blocks.vector_sink_c())()
+        statistics.append(_power_and_doppler(np.array(sink.data())[100:-100], sample_rate))
+    (power, spread_hz), (peer_power, peer_spread_hz) = statistics
+    our_rate, peer_rate = flowgraph_rates(seconds, work(ours), work(peer))
     return Comparison(
-        f"Channel in a flowgraph, {preset or 'nine Rayleigh taps'}",
-        "selective_fading_model",
+        "Channel in a flowgraph, nine Rayleigh paths",
+        "filters and slow faders" if peer_has_parts else "selective_fading_model",
         "samples",
         our_rate * _UNIT_SAMPLES / 1e6,
-        stock_rate * _UNIT_SAMPLES / 1e6,
-        f"powers {power:.2f} and {stock_power:.2f}, "
-        f"RMS Doppler {spread_hz:.0f} and {stock_spread_hz:.0f} Hz",
-        abs(power / stock_power - 1) < 0.25 and abs(spread_hz / expected_hz - 1) < 0.15,
+        peer_rate * _UNIT_SAMPLES / 1e6,
+        f"powers {power:.2f} and {peer_power:.2f}, "
+        f"RMS Doppler {spread_hz:.0f} and {peer_spread_hz:.0f} Hz",
+        abs(power / peer_power - 1) < 0.25 and abs(spread_hz / peer_spread_hz - 1) < 0.15,
     )
 
 
-def _repeating(samples: Samples, count: int) -> tuple[Any, Any]:
-    flowgraph, head = gr.top_block(), blocks.head(gr.sizeof_gr_complex, count)
-    flowgraph.connect(blocks.vector_source_c(samples.tolist(), True), head)
-    return flowgraph, head
+def _power_and_doppler(gains: Samples, sample_rate: float) -> tuple[float, float]:
+    """The RMS Doppler shift, in Hz, follows from how much the gain changes over a short lag."""
+    lag = 16
+    power, change = np.mean(np.abs(gains) ** 2), np.mean(np.abs(gains[lag:] - gains[:-lag]) ** 2)
+    return float(power), math.sqrt(change / power) / (2 * math.pi * lag) * sample_rate
 
 
-def _our_receiver(
-    flowgraph: Any, source: Any, chirps: ChirpSet, keep: bool
-) -> Callable[[], Symbols]:
-    count = chirps.num_users
-    sink = blocks.vector_sink_b(count) if keep else blocks.null_sink(count)
-    delays = own_delays(chirps) / chirps.samples_per_symbol
-    flowgraph.connect(source, mucss.multiuser_demodulator(chirps, delays=delays), sink)
-    return lambda: np.array(sink.data(), np.uint8).reshape(-1, count)
+def _repeating(flowgraph: Any, samples: Samples, count: int, has_long_buffers: bool) -> Any:
+    chain = blocks.vector_source_c(samples.tolist(), True), blocks.head(gr.sizeof_gr_complex, count)
+    flowgraph.connect(*(map(stock.buffered, chain) if has_long_buffers else chain))
+    return chain[-1]
 
 
-def _stock_receiver(
-    flowgraph: Any, source: Any, chirps: ChirpSet, keep: bool
-) -> Callable[[], Symbols]:
+def _read_ours(flowgraph: Any, receivers: list[Any], users_each: int, keep: bool) -> _Reader:
+    sinks = [(blocks.vector_sink_b if keep else blocks.null_sink)(users_each) for _ in receivers]
+    for receiver, sink in zip(receivers, sinks, strict=True):
+        flowgraph.connect(receiver, sink)
+    return lambda: _side_by_side([np.reshape(sink.data(), (-1, users_each)) for sink in sinks])
+
+
+def _read_stock(flowgraph: Any, source: Any, chirps: ChirpSet, keep: bool) -> _Reader:
     sinks = []
-    for user, delay in enumerate(own_delays(chirps).tolist()):
-        contrast = (chirps.waveform(user, 1) - chirps.waveform(user, 0)).conj()[::-1]
+    for matched in stock.matched_filters(flowgraph, source, chirps, own_delays(chirps)):
         sinks.append(blocks.vector_sink_c() if keep else blocks.null_sink(gr.sizeof_gr_complex))
-        matched = filter.fir_filter_ccc(chirps.samples_per_symbol, contrast.tolist())
-        # The filter's output n ends at sample n L of its input, so this makes it symbol n - 2.
-        lead = blocks.delay(gr.sizeof_gr_complex, chirps.samples_per_symbol + 1 - delay)
-        flowgraph.connect(source, lead, matched, sinks[-1])
+        flowgraph.connect(matched, sinks[-1])
+    # The filters' output n is symbol n - 2.
+    return lambda: _side_by_side([np.real(sink.data())[2:, None] > 0 for sink in sinks])
 
-    def read() -> Symbols:
-        columns = [np.real(sink.data())[2:] > 0 for sink in sinks]
-        return np.column_stack([column[: min(map(len, columns))] for column in columns]).astype(
-            np.uint8
-        )
 
-    return read
+def _side_by_side(columns: list[Any]) -> Symbols:
+    return np.hstack([each[: min(map(len, columns))] for each in columns]).astype(np.uint8)
 
 
 def _decisions(rows: int, *builders: _Builder) -> list[Symbols]:
     """Of the rows that all of them decide."""
     results = []
     for build in builders:
-        flowgraph, read = build(rows, True)
+        read = build(flowgraph := gr.top_block(), rows, True)
         flowgraph.run()
         results.append(read())
     return [each[: min(map(len, results)) - 1] for each in results]
 
 
-def _rates(seconds: float, length: int, ours: _Builder, stock: _Builder) -> tuple[float, float]:
+def _rates(seconds: float, length: int, ours: _Builder, peer: _Builder) -> tuple[float, float]:
     rows = _UNIT_SAMPLES // length
 
     def work(build: _Builder) -> Work:
-        return lambda size: build(size * rows, False)[0].run
+        def prepare(size: int) -> Callable[[], object]:
+            build(flowgraph := gr.top_block(), size * rows, False)
+            return flowgraph.run
 
-    our_rate, stock_rate = best_rates(seconds, work(ours), work(stock), clock=WALL_CLOCK)
-    return our_rate * rows * length / 1e6, stock_rate * rows * length / 1e6
+        return prepare
+
+    our_rate, peer_rate = flowgraph_rates(seconds, work(ours), work(peer))
+    return our_rate * rows * length / 1e6, peer_rate * rows * length / 1e6

@@ -1,12 +1,12 @@
 """How benchmarks are timed and reported, and the work that they share."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Integers, Samples, Symbols
+from ..arrays import Floats, Integers, Samples, Symbols
 from ..channel.noise import Noise
 from ..channel.offsets import Offsets
 from ..channel.uplink import Uplink
@@ -48,11 +48,21 @@ def best_rates(seconds: float, *works: Work, clock: Clock = time.process_time) -
     CPU time suits work on one thread. Work that may use every core needs `WALL_CLOCK`.
     """
     sizes = [_size_for(work, seconds, clock) for work in works]
-    rounds = [
-        [size / _time(work, size, clock) for work, size in zip(works, sizes, strict=True)]
-        for _ in range(_ROUNDS)
+    return (sizes / _best_times(works, sizes, clock)).tolist()
+
+
+def flowgraph_rates(seconds: float, *works: Work) -> list[float]:
+    """As `best_rates` by the wall clock, without the time of a run that has nothing to do.
+
+    That time goes into buffers and threads, and would count against the peers, which have many.
+    """
+    idle_s = np.array([min(_time(work, 0, WALL_CLOCK) for _ in range(3)) for work in works])
+    sizes = [
+        _size_for(work, seconds, WALL_CLOCK, idle) for work, idle in zip(works, idle_s, strict=True)
     ]
-    return np.max(rounds, axis=0).tolist()
+    best_s = _best_times(works, sizes, WALL_CLOCK)
+    # A timing that is too short to outlast the start-up must not come out as no time at all.
+    return (sizes / np.maximum(best_s - idle_s, best_s / 4)).tolist()
 
 
 def repeated(step: Callable[[], object]) -> Work:
@@ -83,6 +93,14 @@ def against_real_time(
     return Comparison(work, "real time", unit, our_rate, real_rate / 1e6, check, agrees, gflops)
 
 
+def _best_times(works: Sequence[Work], sizes: Sequence[int], clock: Clock) -> Floats:
+    rounds = [
+        [_time(work, size, clock) for work, size in zip(works, sizes, strict=True)]
+        for _ in range(_ROUNDS)
+    ]
+    return np.min(rounds, axis=0)
+
+
 def _time(work: Work, size: int, clock: Clock) -> float:
     run = work(size)
     start = clock()
@@ -90,9 +108,9 @@ def _time(work: Work, size: int, clock: Clock) -> float:
     return clock() - start
 
 
-def _size_for(work: Work, seconds: float, clock: Clock) -> int:
+def _size_for(work: Work, seconds: float, clock: Clock, idle_s: float = 0.0) -> int:
     size = 1
-    while (taken := _time(work, size, clock)) < seconds / 3:
+    while (taken := _time(work, size, clock) - idle_s) < seconds / 3:
         size *= 4
     return max(1, round(size * seconds / taken))
 
