@@ -74,11 +74,17 @@ void FractionalDelay::set_delay(double delay_samples)
     const float sine_over_pi = float(std::sin(two_pi / 2 * fraction) / (two_pi / 2));
     const float* window = kaiser_table().data();
     const float steps_per_sample = float(window_steps) / d_reach;
-    for (int tap = 0, lag = int(d_reach); tap < 2 * d_reach; ++tap, --lag) {
-        const float distance = float(lag - fraction), step = std::abs(distance) * steps_per_sample;
+    float* const taps = d_taps.data();
+    const int reach = int(d_reach);
+    // Without the table's look-ups in it, the compiler vectorises this loop.
+    for (int tap = 0; tap < 2 * reach; ++tap) {
+        const int lag = reach - tap;
+        taps[tap] = float(2 * (lag & 1) - 1) * sine_over_pi / float(lag - fraction);
+    }
+    for (int tap = 0; tap < 2 * reach; ++tap) {
+        const float step = std::abs(float(reach - tap - fraction)) * steps_per_sample;
         const int below = int(step);
-        const float weight = window[below] + (step - below) * (window[below + 1] - window[below]);
-        d_taps[tap] = (lag & 1 ? sine_over_pi : -sine_over_pi) / distance * weight;
+        taps[tap] *= window[below] + (step - below) * (window[below + 1] - window[below]);
     }
 }
 

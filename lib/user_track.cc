@@ -55,10 +55,13 @@ Index UserTrack::waveform_offset(Index value) const
 
 void UserTrack::announce(State state)
 {
+    d_least_delay = std::min(d_least_delay, state.delay);
     if (state.paths)
         d_first_multipath_start =
             std::min(d_first_multipath_start, (state.symbol + state.delay) * d_samples_per_symbol);
     // Almost always the latest, but a delay that steps far back is announced out of turn.
+    if (state.symbol > std::max(d_states.back().symbol, d_next_symbol))
+        return d_states.push_back(std::move(state));
     auto place = d_states.end();
     while (place != d_states.begin() && (place - 1)->symbol > state.symbol)
         --place;
@@ -187,8 +190,11 @@ Index UserTrack::first_incomplete(Index received) const
 Index UserTrack::earliest_sample() const
 {
     double earliest = std::numeric_limits<double>::infinity();
-    for (const State& state : d_states)
+    for (const State& state : d_states) {
+        if (state.symbol + d_least_delay >= earliest)
+            break; // no later state can start sooner
         earliest = std::min(earliest, std::max(state.symbol, d_next_symbol) + state.delay);
+    }
     return Index(std::floor(earliest * d_samples_per_symbol)) - d_delay.reach();
 }
 

@@ -21,8 +21,8 @@ void GaussianNoise::add(Sample* out, const Sample* in, double variance, Index le
             d_used = 0;
         }
         const Index count = std::min(length - done, batch_length - d_used);
-        std::copy_n(in + done, count, out + done);
-        kernels.add_scaled(floats(out + done), floats(&d_batch[d_used]), deviation, 0, count);
+        kernels.sum_scaled(floats(out + done), floats(in + done), floats(&d_batch[d_used]),
+                           deviation, count);
         done += count;
         d_used += count;
     }

@@ -51,7 +51,8 @@ void MatchedFilter::decide_until(Index end_row, Decisions& out)
     // Steady users take a few rows at a time in turn, so those stay in the first-level cache.
     const Index cached_rows = std::max<Index>(1, 512 / d_samples_per_symbol) * 8;
     while (d_next_row < end_row) {
-        const Index tile_end = std::min(end_row, d_next_row + tile_rows);
+        // Delays are usually redrawn at multiples of the tile, so users stay steady within one.
+        const Index tile_end = std::min(end_row, round_up(d_next_row + 1, tile_rows));
         open_tile(tile_end, out);
         d_steady_users.clear();
         for (Index user = 0; user < num_users(); ++user)

@@ -15,6 +15,8 @@ const Kernels MUCSS_SIMD_PATH = {
     QUOTE_VALUE(MUCSS_SIMD_PATH),
     copy_finite,
     add_scaled,
+    add_column,
+    sum_scaled,
     filter,
     correlate,
     inner_product,

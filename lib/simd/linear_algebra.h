@@ -40,10 +40,18 @@ void subtract_rows(float* out, const float* rows, Index stride, const float* coe
 
 float dot(const float* a, const float* b, Index length)
 {
-    Floats total{};
-    for_each_vector(0, length,
-                    [&](Index i, auto access) { total += access.get(a + i) * access.get(b + i); });
-    return sum(total);
+    // Several sums at once hide the latency of the multiply-add.
+    constexpr int ways = 4;
+    Floats sums[ways] = {};
+    Index i = 0;
+    for (; i + ways * lanes <= length; i += ways * lanes)
+#pragma GCC unroll 4
+        for (int way = 0; way < ways; ++way)
+            sums[way] += load(a + i + way * lanes) * load(b + i + way * lanes);
+    for_each_vector(i, length, [&](Index at, auto access) {
+        sums[0] += access.get(a + at) * access.get(b + at);
+    });
+    return sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
 }
 
 } // namespace

@@ -43,6 +43,40 @@ void add_scaled(float* out, const float* in, float gain_re, float gain_im, Index
     });
 }
 
+void add_column(float* out, Index stride, Index num_rows, const gr::mucss::simd::ColumnTerm* terms,
+                Index num_terms)
+{
+    using namespace gr::mucss::simd;
+    const Floats signs = alternate(-1, 1);
+    for (Index first = 0; first < num_rows; first += rows_at_once, out += 2 * stride * rows_at_once)
+        for (Index i = 0; i < 2 * column_width; i += lanes) {
+            Floats sums[rows_at_once];
+#pragma GCC unroll 16
+            for (int row = 0; row < rows_at_once; ++row)
+                sums[row] = load(out + 2 * stride * row + i);
+            for (const ColumnTerm* term = terms; term != terms + num_terms; ++term) {
+                const Floats cross_gain = signs * term->gain_im;
+#pragma GCC unroll 16
+                for (int row = 0; row < rows_at_once; ++row) {
+                    Floats x = load(term->rows[first + row] + term->offset + i);
+                    keep_in_register(x);
+                    sums[row] += x * term->gain_re;
+                    sums[row] += swap_parts(x) * cross_gain;
+                }
+            }
+#pragma GCC unroll 16
+            for (int row = 0; row < rows_at_once; ++row)
+                store(out + 2 * stride * row + i, sums[row]);
+        }
+}
+
+void sum_scaled(float* out, const float* a, const float* b, float gain, Index length)
+{
+    for_each_vector(0, 2 * length, [&](Index i, auto access) {
+        access.put(out + i, access.get(a + i) + access.get(b + i) * gain);
+    });
+}
+
 /// Adds `depth` taps, a vector's length apart, to `width` adjacent vectors of sums. Those products
 /// share their input vectors, and loading them, across cache lines, is what limits the speed.
 template <int width, int depth, class Access>
@@ -81,8 +115,12 @@ void filter_at_depth(float* out, const float* in, const float* taps, Index num_t
     Index i = 0;
     for (; i + 8 * lanes <= 2 * length; i += 8 * lanes)
         filter_vectors<8, depth>(out + i, in + i, taps, num_taps, Whole{});
+    // Doing some vectors again is quicker than a narrow tail.
+    if (i > 0 && i < 2 * length && 2 * length - i <= 5 * lanes) {
+        i = 2 * length - 5 * lanes;
+        return filter_vectors<5, depth>(out + i, in + i, taps, num_taps, Whole{});
+    }
     if (i > 0 && i < 2 * length) {
-        // Doing the last vectors again is quicker than a narrow tail.
         i = 2 * length - 8 * lanes;
         return filter_vectors<8, depth>(out + i, in + i, taps, num_taps, Whole{});
     }

@@ -104,7 +104,11 @@ inline Floats alternate(float even, float odd)
 /// Exchanges the real and imaginary part of each complex number.
 inline Floats swap_parts(Floats vector)
 {
+#if MUCSS_VECTOR_BYTES == 32
+    return _mm256_permute_ps(vector, 0b10'11'00'01); // AVX2 cannot rotate in one instruction
+#else
     return (Floats)(((Pairs)vector << 32) | ((Pairs)vector >> 32));
+#endif
 }
 
 /// Copies the real part of each complex number over its imaginary part.

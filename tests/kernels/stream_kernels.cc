@@ -94,6 +94,31 @@ void test_link(Index order, Index length, double wildness)
         check(errors == 0, "detection without noise", length);
 }
 
+/// Long pieces of steady users are summed by column, and single rows symbol by symbol.
+void test_ways_of_summing(Index order, Index length, double wildness)
+{
+    const std::vector<Sample> waveforms = random_samples(users * order * length);
+    const WaveformTable table{waveforms.data(), users, order, length, reach};
+    std::vector<std::uint8_t> symbols(rows * users);
+    std::generate(symbols.begin(), symbols.end(), [&] { return generator() % order; });
+    std::vector<LinkState> states;
+    for (Index row = 0; row < rows; row += 1 + generator() % 100)
+        for (Index user = 0; user < users; ++user)
+            states.push_back({0, row, user, wildness * random_float(),
+                              std::polar(1.0, 3.0 * random_float()), 0});
+
+    const auto sum_in_pieces_of = [&](Index piece_rows) {
+        Superposer superposer(table);
+        superposer.announce(states.data(), states.size());
+        for (Index row = 0; row < rows; row += piece_rows)
+            superposer.add(&symbols[row * users], std::min<Index>(piece_rows, rows - row));
+        std::vector<Sample> signal((rows + 2) * length);
+        superposer.take(signal.data(), 0, signal.size());
+        return signal;
+    };
+    check(sum_in_pieces_of(rows) == sum_in_pieces_of(1), "the two ways of summing", length);
+}
+
 /// A matrix whose rows repeat but for one stretch, solved with and without knowing that.
 void test_repeating_rows(Index period)
 {
@@ -171,8 +196,10 @@ int main()
             test_repeating_rows(period);
         for (const Index length : {5, 16, 131, 160}) {
             for (const Index order : {2, length == 131 ? 8 : 4})
-                for (const double wildness : {0.3, 30.0})
+                for (const double wildness : {0.3, 30.0}) {
                     test_link(order, length, wildness);
+                    test_ways_of_summing(order, length, wildness);
+                }
             for (const Index spacing : {1, 5, 64})
                 test_channels(length, spacing);
         }

@@ -53,6 +53,35 @@ void test_add_scaled(Index n)
               "add_scaled", n);
 }
 
+void test_sum_scaled(Index n)
+{
+    Unaligned a(2 * n), b(2 * n), out(2 * n);
+    simd::kernels().sum_scaled(out, a, b, 0.3f, n);
+    for (Index i = 0; i < n; ++i)
+        check(near(out.complex(i), a.complex(i) + 0.3 * b.complex(i)), "sum_scaled", n);
+}
+
+/// The uplink takes one kernel or the other by how its input is cut, so they must round alike.
+void test_add_column(Index num_terms)
+{
+    constexpr Index rows = 2 * simd::rows_at_once, stride = simd::column_width + 3, starts = 50;
+    Unaligned in(2 * starts + num_terms + 2 * simd::column_width);
+    Unaligned out(2 * ((rows - 1) * stride + simd::column_width)), expected = out;
+    std::vector<const float*> sources(num_terms * rows);
+    std::generate(sources.begin(), sources.end(), [&] { return in + 2 * (generator() % starts); });
+    std::vector<simd::ColumnTerm> terms;
+    for (Index t = 0; t < num_terms; ++t)
+        terms.push_back({&sources[t * rows], t, random_float(), random_float()});
+
+    simd::kernels().add_column(out, stride, rows, terms.data(), num_terms);
+    for (const simd::ColumnTerm& term : terms)
+        for (Index row = 0; row < rows; ++row)
+            simd::kernels().add_scaled(expected + 2 * row * stride, term.rows[row] + term.offset,
+                                       term.gain_re, term.gain_im, simd::column_width);
+    for (Index i = 0; i < (rows - 1) * stride + simd::column_width; ++i)
+        check(out.complex(i) == expected.complex(i), "add_column", num_terms);
+}
+
 void test_filter(Index n, Index num_taps)
 {
     Unaligned in(2 * (n + num_taps - 1)), taps(num_taps), out(2 * n), single(2);
@@ -166,6 +195,8 @@ int main()
         for (Index n = 0; n <= 150; ++n) {
             test_copy_finite(n);
             test_add_scaled(n);
+            test_sum_scaled(n);
+            test_add_column(n);
             for (const Index num_taps : {1, 5, 24, 32, 41, 96})
                 test_filter(n, num_taps);
             test_correlations(n, 1 + n % 19, 1 + n % 3);

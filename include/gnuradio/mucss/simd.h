@@ -9,6 +9,16 @@ namespace gr::mucss::simd
 constexpr int noise_lanes = 16;
 constexpr int knot_count = 6;
 constexpr int projected_together = 3;
+/// `add_column` works on so many complex samples of a row, and on a multiple of so many rows.
+/// Six times that holds the usual 64 symbols of a draw, and the rows that their ends reach into.
+constexpr int column_width = 8, rows_at_once = 11;
+
+/// One addend of `add_column`. In row r it is the gain times the samples from rows[r] + offset.
+struct ColumnTerm {
+    const float* const* rows;
+    std::int64_t offset; ///< in floats
+    float gain_re, gain_im;
+};
 
 /// Independent xoshiro128++ generators. Their number is the same on every CPU, so a seed is too.
 struct NoiseState {
@@ -29,6 +39,14 @@ struct Kernels {
     /// out[i] += gain * in[i]
     void (*add_scaled)(float* out, const float* in, float gain_re, float gain_im,
                        std::int64_t length);
+
+    /// Adds the terms, in order, to the first `column_width` samples of rows `stride` apart.
+    /// It rounds just as `add_scaled` would, but the sums stay in registers meanwhile.
+    void (*add_column)(float* out, std::int64_t stride, std::int64_t num_rows,
+                       const ColumnTerm* terms, std::int64_t num_terms);
+
+    /// out[i] = a[i] + gain * b[i]
+    void (*sum_scaled)(float* out, const float* a, const float* b, float gain, std::int64_t length);
 
     /// out[i] = sum over j of taps[j] * in[i + j], with real taps. The arrays must not overlap.
     void (*filter)(float* out, const float* in, const float* taps, std::int64_t num_taps,

@@ -127,6 +127,7 @@ private:
     std::deque<State> d_states; // by symbol; the first is in force
     std::shared_ptr<Pulses> d_pulses, d_spare_pulses;
     Index d_next_symbol = 0;
+    double d_least_delay = 0; // of all states so far
     double d_first_multipath_start = std::numeric_limits<double>::infinity();
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/mucss/sample_window.h>
+#include <gnuradio/mucss/simd.h>
 #include <gnuradio/mucss/user_track.h>
 
 namespace gr::mucss
@@ -32,12 +33,22 @@ private:
         Sample gains[max_run];
     };
 
+    Index start_runs(Index max_rows);
+    bool have_steady_gains(Index rows) const;
+    void add_by_symbol(const std::uint8_t* symbols, Index rows);
+    bool add_by_column(const std::uint8_t* symbols, Index rows);
+    void choose_pulses(const std::uint8_t* symbols, Index rows, Index rows_before, Index all_rows);
+
     Index d_order;
     Index d_samples_per_symbol;
     UserTracks d_tracks;
     std::vector<Cursor> d_cursors;
     SampleWindow d_sum;
     Index d_next_row = 0;
+    // For add_by_column.
+    AlignedVector<Sample> d_silence;
+    std::vector<const float*> d_chosen_pulses; // [user][row]
+    std::vector<simd::ColumnTerm> d_terms;
 };
 
 } // namespace gr::mucss
