@@ -171,9 +171,11 @@ class StateHistory:
         """Drops the states that are no longer in force at `symbol` or later."""
         keep = self.states["symbol"] > symbol
         past = np.flatnonzero(~keep)
-        past = past[np.argsort(self.states["symbol"][past], kind="stable")[::-1]]
-        _, latest = np.unique(self.states["user"][past], return_index=True)
-        keep[past[latest]] = True
+        past = past[np.argsort(self.states["symbol"][past], kind="stable")]
+        users = self.states["user"][past] - UNLABELLED  # from 0 on
+        latest = np.full(users.max(initial=0) + 1, -1)
+        latest[users] = past  # of a user's several, the last one stays
+        keep[latest[latest >= 0]] = True
         kept = np.flatnonzero(keep)
         self.states, self.paths = self.states.take(kept), self.paths.take(kept)
 

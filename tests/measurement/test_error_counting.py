@@ -60,3 +60,15 @@ def test_counts_match_a_plain_sum_however_the_stream_is_cut(period, fractions):
         assert counts == ErrorCounts(
             sum(draws), 200 * len(columns), len(draws), squares, max(draws)
         )
+
+
+@pytest.mark.parametrize("rate", [0, 0.002, 0.02, 0.5])
+def test_rare_and_common_errors_are_summed_by_draw_alike(rate):
+    random = np.random.default_rng(1)
+    errors = ((random.random((700, 3)) < rate) * random.integers(1, 5, (700, 3))).astype(np.uint8)
+    counter = ErrorCounter(3, 4, 50)
+    for piece in np.split(errors, [13, 420]):
+        counter.add(piece)
+    by_draw = errors.reshape(-1, 50, 3).sum(axis=1, dtype=int)
+    for counts, own in zip(counter.counts(), [*by_draw.T, by_draw.sum(axis=1)], strict=True):
+        assert counts == ErrorCounts(own.sum(), counts.bits, 14, (own**2).sum(), own.max())

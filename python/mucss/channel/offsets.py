@@ -117,11 +117,8 @@ class OffsetSchedule:
         #: Of each user at the last symbol so far, in symbols.
         self.latest_delays = np.zeros(len(self._users))
         self._held_draw = self._draw(0)
-
-    @property
-    def advance(self) -> float:
-        """The most by which any symbol still to come can be early, in symbols."""
-        return max(self._in_force.advance, self.offsets.advance)
+        #: The most by which any symbol still to come can be early, in symbols.
+        self.advance = self.offsets.advance
 
     @property
     def fixed_delays(self) -> Floats | None:
@@ -134,6 +131,7 @@ class OffsetSchedule:
         """Changes offsets from the first symbol that cannot move into the output already given."""
         changed = dataclasses.replace(self.offsets, **settings)  # type: ignore[arg-type]
         self.offsets = changed.checked(self._chirps, len(self._users))
+        self.advance = max(self._in_force.advance, self.offsets.advance)
         safe_symbol = math.ceil(committed_symbols + self.offsets.advance)
         self._change_symbol = max(self.next_symbol, safe_symbol if committed_symbols else 0)
 
@@ -147,6 +145,7 @@ class OffsetSchedule:
             return self._states(first, end_symbol, announce_first=False)
         before = self._states(first, change, announce_first=False)
         self._in_force, self._change_symbol = self.offsets, None
+        self.advance = self.offsets.advance
         return np.concatenate([before, self._states(change, end_symbol, announce_first=True)])
 
     def silence(self) -> LinkStates:
@@ -181,7 +180,9 @@ class OffsetSchedule:
             phases = phases + 2 * np.pi * turns
         elif offsets.phase_mode == "paper":
             phases = phases - np.pi * self._chirps.bandwidth * delays
-        frequencies = np.add(offsets.frequencies, offsets.doppler * np.cos(2 * np.pi * headings))
+        frequencies = np.asarray(offsets.frequencies)
+        if offsets.doppler:
+            frequencies = frequencies + offsets.doppler * np.cos(2 * np.pi * headings)
         column = symbols[:, None]
         gains = np.exp(1j * carrier_phase(phases, frequencies, column, delays))
 

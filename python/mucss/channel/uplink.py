@@ -10,7 +10,7 @@ from ..arrays import Numbers, Samples, Seed, Symbols
 from ..link_state import NO_SAMPLES, NO_STATES, LinkStates, Signal, join_states
 from ..waveform import ChirpSet, Users, require_chirp_set
 from ..waveform.modulator import check_symbols
-from ..waveform.sampling import DEFAULT_SYMBOL_RATE, filter_reach
+from ..waveform.sampling import DEFAULT_SYMBOL_RATE, filter_reach, waveform_table
 from .air_ground import AirGround, ChannelRealisation, Channels, models_per_user
 from .delayed_output import DelayedOutput
 from .offsets import Offsets, OffsetSchedule
@@ -52,7 +52,7 @@ class Uplink:
             channel.reset(keep_time)
         self._schedule.reset()
         self._output = DelayedOutput(self._chirps, self._schedule)
-        waveforms, reach = self._chirps.waveforms(self.users), filter_reach(self._chirps)
+        waveforms, reach = waveform_table(self._chirps, self.users), filter_reach(self._chirps)
         self._mixer: _SharedPath | _SeparatePaths
         if self.channels:
             self._mixer = _SeparatePaths(waveforms, reach, self.channels)

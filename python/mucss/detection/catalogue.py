@@ -8,7 +8,7 @@ from typing import TypeAlias
 from .. import _kernels, checks
 from ..errors import InputError
 from ..waveform import ChirpSet
-from ..waveform.sampling import filter_reach
+from ..waveform.sampling import filter_reach, waveform_table
 from . import custom
 from .dechirp import Dechirper
 from .protocol import Detector, Traits
@@ -43,7 +43,7 @@ def _matched_filter(
 ) -> _kernels.Detector:
     reach = filter_reach(chirps)
     if not Dechirper.suits(chirps, users):
-        return _kernels.MatchedFilter(chirps.waveforms(users), reach, soft, coherent)
+        return _kernels.MatchedFilter(waveform_table(chirps, users), reach, soft, coherent)
     return _kernels.MatchedFilter.with_shortcut(
         (len(users), chirps.order, chirps.samples_per_symbol),
         reach,
@@ -57,7 +57,7 @@ def _matched_filter(
 def _joint_detector(
     chirps: ChirpSet, users: tuple[int, ...], soft: bool, *, rounds: int
 ) -> _kernels.Detector:
-    return _kernels.JointDetector(chirps.waveforms(users), filter_reach(chirps), soft, rounds)
+    return _kernels.JointDetector(waveform_table(chirps, users), filter_reach(chirps), soft, rounds)
 
 
 _BUILT_IN = {

@@ -27,7 +27,7 @@ class ErrorCounter:
         self.rows += len(errors)
 
         by_draw = np.empty((2, len(starts), errors.shape[1] + 1), np.int64)
-        by_draw[0, :, :-1] = np.add.reduceat(errors, starts, dtype=np.int64)
+        by_draw[0, :, :-1] = _sums_by_draw(errors, starts)
         if counted is None:
             by_draw[1, :, :-1] = np.diff(starts, append=len(errors))[:, None]
         else:
@@ -52,3 +52,13 @@ class ErrorCounter:
         sums = [errors, symbols * self._bits_per_symbol, symbols > 0, errors**2]
         worst = np.maximum(self._closed[4], errors.max(axis=0, initial=0))
         return np.vstack([self._closed[:4] + [values.sum(axis=0) for values in sums], worst])
+
+
+def _sums_by_draw(errors: Symbols, starts: Integers) -> Integers:
+    """By draw and stream. Errors are usually rare, and then it is quicker to visit only them."""
+    if np.count_nonzero(errors) > errors.size // 32:
+        return np.add.reduceat(errors, starts, dtype=np.int64)
+    rows, streams = np.divmod(np.flatnonzero(errors != 0), errors.shape[1])
+    places = (np.searchsorted(starts, rows, side="right") - 1) * errors.shape[1] + streams
+    sums = np.bincount(places, errors[rows, streams], len(starts) * errors.shape[1])
+    return sums.astype(np.int64).reshape(len(starts), -1)

@@ -29,6 +29,9 @@ from .tally import Tally
 _PIECE_SAMPLES = 2**16
 # Stages that follow each user's link states cost more for each call, so their pieces are longer.
 _TRACKED_PIECE_SAMPLES = 2**18
+# The kernels work on so many rows at a time.
+_TILE_ROWS = 64
+_EVERY_BYTE = 0x0101010101010101
 
 
 def run_direct(scenario: Scenario, rows: int, seed: Seed) -> Tally:
@@ -52,7 +55,8 @@ def run_direct(scenario: Scenario, rows: int, seed: Seed) -> Tally:
 
     is_plain = not (scenario.channel_models or scenario.knowledge_errors)
     piece_samples = _PIECE_SAMPLES if is_plain else _TRACKED_PIECE_SAMPLES
-    pieces = uplink.process_in_pieces(symbols, max(64, piece_samples // chirps.samples_per_symbol))
+    tiles = max(1, piece_samples // (_TILE_ROWS * chirps.samples_per_symbol))
+    pieces = uplink.process_in_pieces(symbols, tiles * _TILE_ROWS)
     decided = [decide(piece, stages) for piece in pieces]
     for place, stage in enumerate([uplink, *stages]):
         decided.append(decide(stage.flush(), stages[place:]))
@@ -153,7 +157,12 @@ def _receiver_settings(scenario: Scenario) -> dict[str, Any]:
 
 def _random_symbols(scenario: Scenario, rows: int, seed: Seed) -> Symbols:
     random = np.random.default_rng(checks.seed_sequence(seed, "data"))
-    return random.integers(0, scenario.chirps.order, (rows, len(scenario.users)), np.uint8)
+    # The top bits of each random byte: just what `random.integers` gives, several times faster.
+    count = rows * len(scenario.users)
+    words = random.bit_generator.random_raw(-(-count // 8)).astype("<u8", copy=False)
+    bits = scenario.chirps.bits_per_symbol
+    words = (words >> np.uint64(8 - bits)) & np.uint64(_EVERY_BYTE * (2**bits - 1))
+    return words.view(np.uint8)[:count].reshape(rows, -1)
 
 
 SIMULATORS: dict[str, Callable[[Scenario, int, Seed], Tally]] = {

@@ -1,9 +1,13 @@
-"""What a set's sample rate allows: the largest delay and frequency, and the delay filter."""
+"""What a set's sample rate allows, its delay filter, and its table of samples."""
 
+from ..arrays import Samples
 from ..link_state import MAX_DELAY_SAMPLES
 from .chirp_set import ChirpSet
 
 DEFAULT_SYMBOL_RATE = 10_000.0
+
+_MAX_KEPT_SAMPLES = 2**18
+_kept_table: tuple[ChirpSet, tuple[int, ...], Samples] | None = None
 
 
 def max_delay(chirps: ChirpSet) -> float:
@@ -26,3 +30,19 @@ def filter_reach(chirps: ChirpSet) -> int:
     if oversampling < 1.25:
         return 128
     return 12 if oversampling >= 2 and chirps.samples_per_symbol >= 48 else 48
+
+
+def waveform_table(chirps: ChirpSet, users: tuple[int, ...]) -> Samples:
+    """`chirps.waveforms`, only to be read. Each batch of a sweep asks twice for the same one.
+
+    So the latest is kept, if small. Sets are told apart by identity: a user's law may not hash.
+    """
+    global _kept_table
+    kept = _kept_table
+    if kept and kept[0] is chirps and kept[1] == users:
+        return kept[2]
+    table = chirps.waveforms(users)
+    table.flags.writeable = False
+    if table.size <= _MAX_KEPT_SAMPLES:
+        _kept_table = chirps, users, table
+    return table
