@@ -14,6 +14,6 @@ if(NOT CMAKE_CROSSCOMPILING)
     add_executable(against_volk against_volk.cc)
     # VOLK 3.1 renames the kernels that take a scalar, and keeps the old names with a warning.
     target_compile_options(against_volk PRIVATE -Wno-deprecated-declarations)
-    target_link_libraries(against_volk PRIVATE mucss_kernels PkgConfig::VOLK)
+    target_link_libraries(against_volk PRIVATE mucss_packet PkgConfig::VOLK)
   endif()
 endif()

@@ -16,6 +16,7 @@ from .timing import (
     against_real_time,
     best_rates,
     counts_agree,
+    fastest_generator,
     own_delays,
     random_symbols,
     received,
@@ -53,13 +54,11 @@ def matched_filter(num_users: int, seconds: float) -> Comparison:
 
 def noise(seconds: float) -> Comparison:
     chirps, silence = ChirpSet(), Signal(np.zeros(2**16, np.complex64))
-    stage, random = (
-        Noise(chirps, 10 * np.log10(chirps.samples_per_symbol / 2), 1),
-        np.random.default_rng(1),
-    )
+    stage = Noise(chirps, 10 * np.log10(chirps.samples_per_symbol / 2), 1)
+    random, values = fastest_generator(), np.empty(2 * len(silence.samples), np.float32)
     steps = (
         lambda: stage.process(silence).samples.view(np.float32),
-        lambda: random.standard_normal(2 * len(silence.samples), np.float32),
+        lambda: random.standard_normal(dtype=np.float32, out=values),
     )
     tails = [sum(int(np.sum(np.abs(step()) > 3)) for _ in range(50)) for step in steps]
     rates = best_rates(seconds, *map(repeated, steps))

@@ -4,7 +4,16 @@ import numpy as np
 
 from ..sim import Scenario, StopRule, grid, measure, sweep
 from ..waveform import ChirpSet
-from .timing import EBN0_DB, WALL_CLOCK, Comparison, Work, best_rates, counts_agree, repeated
+from .timing import (
+    EBN0_DB,
+    WALL_CLOCK,
+    Comparison,
+    Work,
+    best_rates,
+    counts_agree,
+    fastest_generator,
+    repeated,
+)
 
 _SIGMA, _SYMBOLS_PER_DRAW, _DRAWS = 0.1, 64, 50
 
@@ -46,7 +55,7 @@ def numpy_errors(chirps: ChirpSet, random: np.random.Generator) -> int:
 
 
 def direct(seconds: float) -> Comparison:
-    scenario, random = Scenario(sigma=_SIGMA, ebn0_db=EBN0_DB), np.random.default_rng(1)
+    scenario, random = Scenario(sigma=_SIGMA, ebn0_db=EBN0_DB), fastest_generator()
     bits = _DRAWS * _SYMBOLS_PER_DRAW * len(scenario.users)
 
     def our_errors(size: int) -> int:

@@ -115,6 +115,11 @@ def _size_for(work: Work, seconds: float, clock: Clock, idle_s: float = 0.0) -> 
     return max(1, round(size * seconds / taken))
 
 
+def fastest_generator() -> np.random.Generator:
+    """For the NumPy peers. SFC64 is the quickest of its bit generators."""
+    return np.random.Generator(np.random.SFC64(1))
+
+
 def own_delays(chirps: ChirpSet) -> Integers:
     """In whole samples, up to half a symbol: GNU Radio's delay block has no fractions."""
     return np.random.default_rng(1).permutation(chirps.samples_per_symbol // 2)[: chirps.num_users]

@@ -8,10 +8,12 @@ import json
 import os
 import subprocess
 import sys
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from .. import _kernels, checks
 from ..bench import BENCHMARKS, Comparison
-from ..bench.scaling import Growth, measure_growth
+from ..bench.scaling import measure_growth, measure_packet_growth
 from .display import print_table, progress_bars
 from .values import list_of, number
 
@@ -84,11 +86,21 @@ def _blas_settings(simd_path: str) -> dict[str, str]:
 
 
 def _show_scaling(as_json: bool) -> None:
-    results = measure_growth()
+    stages, packets = measure_growth(), measure_packet_growth()
     if as_json:
-        print(json.dumps({"scaling": [growth._asdict() for growth in results]}, indent=1))
-        return
+        tables = {
+            "scaling": [row._asdict() for row in stages],
+            "packet_scaling": [row._asdict() for row in packets],
+        }
+        print(json.dumps(tables, indent=1))
+    else:
+        _print_records("Growth", stages)
+        _print_records("Growth of the packet receiver", packets)
+
+
+def _print_records(title: str, records: Sequence[NamedTuple]) -> None:
     rows = [
-        [f"{value:.4g}" if isinstance(value, float) else str(value) for value in r] for r in results
+        [f"{value:.4g}" if isinstance(value, float) else str(value) for value in record]
+        for record in records
     ]
-    print_table("Growth", Growth._fields, rows)
+    print_table(title, records[0]._fields, rows)
