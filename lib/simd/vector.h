@@ -118,20 +118,22 @@ inline Floats first_parts(Floats vector)
     return (Floats)(high | (high >> 32));
 }
 
-template <class Half, class Vector>
-inline Half add_halves(Vector vector)
+// The halves are taken with intrinsics. Were they read through a pointer, the compiler would keep
+// the caller's sum in memory, throughout its loop.
+#if MUCSS_VECTOR_BYTES > 16
+inline Floats4 add_halves(Floats8 vector)
 {
-    const char* bytes = reinterpret_cast<const char*>(&vector);
-    return load<Half>(bytes) + load<Half>(bytes + sizeof(Half));
+    return _mm256_castps256_ps128(vector) + _mm256_extractf128_ps(vector, 1);
 }
+#endif
 
 /// Sums every fourth lane.
 inline Floats4 fold(Floats vector)
 {
 #if MUCSS_VECTOR_BYTES == 64
-    return add_halves<Floats4>(add_halves<Floats8>(vector));
+    return add_halves(_mm512_extractf32x8_ps(vector, 0) + _mm512_extractf32x8_ps(vector, 1));
 #elif MUCSS_VECTOR_BYTES == 32
-    return add_halves<Floats4>(vector);
+    return add_halves(vector);
 #else
     return vector;
 #endif
