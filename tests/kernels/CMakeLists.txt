@@ -1,5 +1,6 @@
-foreach(name vector_kernels stream_kernels)
+foreach(name vector_kernels stream_kernels packet_kernels)
   add_executable(${name} ${name}.cc)
   target_link_libraries(${name} PRIVATE mucss_kernels)
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
+target_link_libraries(packet_kernels PRIVATE mucss_packet)

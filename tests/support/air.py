@@ -40,7 +40,7 @@ class Air:
 
     def __init__(self, chirps, seed=0, fec=True):
         self.chirps, self.random, self.sent = chirps, np.random.default_rng(seed), []
-        self._transmitters = [
+        self.transmitters = [
             Transmitter(chirps, user, amplitude=1, fec=fec) for user in range(chirps.num_users)
         ]
         self._bursts = []
@@ -49,7 +49,7 @@ class Air:
         """Returns where the frame's gap ends, in symbols."""
         payload, length = self.random.bytes(size), self.chirps.samples_per_symbol
         first = int(np.ceil(start * length))
-        burst = self._transmitters[user].modulate(payload)
+        burst = self.transmitters[user].modulate(payload)
         burst = resample(burst, first - start * length, 1 + 1e-6 * clock_ppm)
         if channel:
             model = channel_model(channel, heading_deg=self.random.uniform(0, 360))

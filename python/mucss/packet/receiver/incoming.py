@@ -9,7 +9,7 @@ import numpy as np
 from ..._packet import Track
 from ..frame import Frame
 from ..frames.format import Contents, Header, Reading, as_certain
-from .echoes import cancel_echoes
+from .echoes import LATEST_ECHO, cancel_echoes
 from .search import Found
 from .store import Store
 
@@ -198,6 +198,14 @@ class Incoming:
         self._long_lists, self._listed_at = self._long_lists + 1, self._retries
         self._observe(store, self.seen)
         return self._decode(store, LONG_LIST)
+
+    def is_shadow_of(self, other: "Incoming") -> bool:
+        """Whether both have come to follow one frame, of which it holds the smaller share."""
+        if self.preamble != other.preamble or abs(self.start - other.start) > LATEST_ECHO:
+            return False
+        cycles = self._track.frequency - other._track.frequency
+        is_weaker = other.is_decoded or self._track.mean_power < other._track.mean_power
+        return is_weaker and abs(cycles - round(cycles)) < 0.5 / self.coder.preamble_length
 
     def should_be_found_again(self, store: Store) -> bool:
         """Whether it is stuck, and its preamble would be measured much better now."""

@@ -151,21 +151,25 @@ class Excisor:
     def _find_impulses(self, rows: Samples) -> Booleans | None:
         """A frame begins as suddenly as an impulse, but the level then stays up."""
         energies, peaks = row_powers(rows)
-        # The median of the rows up to each, and from each on. A short row gives a noisy level.
-        edge = _LEVEL_ROWS - 1
-        padded = np.concatenate([energies[:edge], energies, energies[-edge:]])
-        medians = np.sort(sliding_window_view(padded, _LEVEL_ROWS))[:, _LEVEL_ROWS // 2]
-        ratio = _IMPULSE_RATIO * (1 + 4 / self._length) / self._length
-        limits = ratio * np.maximum(medians[:-edge], medians[edge:])
-        suspects = np.flatnonzero(peaks > limits)
-        if not len(suspects):
+        if not (peaks > self._impulse_limits(energies / self._length)).any():
             return None
-        is_impulse = np.zeros(rows.shape, bool)
-        is_impulse[suspects] = _powers(rows[suspects]) > limits[suspects, None]
+        # Where there are impulses, they may be in most rows. Each row's median ignores them.
+        powers = _powers(rows)
+        some = powers[:, :: 1 + self._length // 32]
+        medians = np.sort(some)[:, some.shape[1] // 2]
+        is_impulse = powers > self._impulse_limits(medians / math.log(2))[:, None]
         found = np.flatnonzero(is_impulse)[:, None]
         skirt = np.arange(-_IMPULSE_SKIRT_SAMPLES, _IMPULSE_SKIRT_SAMPLES + 1)
         is_impulse.put(found + skirt, True, mode="clip")
         return is_impulse
+
+    def _impulse_limits(self, levels: NDArray[np.float32]) -> NDArray[np.float32]:
+        """For each row, from the median level of the rows up to it, and of those from it on."""
+        edge = _LEVEL_ROWS - 1
+        padded = np.concatenate([levels[:edge], levels, levels[-edge:]])
+        medians = np.sort(sliding_window_view(padded, _LEVEL_ROWS))[:, _LEVEL_ROWS // 2]
+        ratio = _IMPULSE_RATIO * (1 + 4 / self._length)  # a short row gives a noisy level
+        return ratio * np.maximum(medians[:-edge], medians[edge:])
 
     def _least_floor(self, store: Store) -> float:
         """Below this, a cell holds only what cancelling has left."""

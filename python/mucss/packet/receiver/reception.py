@@ -171,8 +171,18 @@ class Reception:
             self._find_frames(is_thorough=True)
             or any(frame.try_long_list(self._store) for frame in self._frames)
             or self._relax_uncoded()
+            or self._drop_a_shadow()
             or self._give_one_back()
         )
+
+    def _drop_a_shadow(self) -> bool:
+        """A frame that was found twice is split in two, and then neither half can be decoded."""
+        for frame in self._frames:
+            if frame.is_stuck and any(map(frame.is_shadow_of, self._frames)):
+                frame.restart(self._store)
+                self._frames.remove(frame)
+                return True
+        return False
 
     def _give_one_back(self) -> bool:
         """A preamble found in a crowd may have a wrong start, word or frequency."""
