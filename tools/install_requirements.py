@@ -16,4 +16,4 @@ for extra in sys.argv[1:]:
     requirements += project["optional-dependencies"][extra]
 # GNU Radio's bindings work only with the NumPy they were built for, so pip must not replace it.
 requirements.append(f"numpy=={importlib.metadata.version('numpy')}")
-sys.exit(subprocess.call([sys.executable, "-m", "pip", "install", "--quiet", *requirements]))
+sys.exit(subprocess.call([sys.executable, "-m", "pip", "install", *requirements]))

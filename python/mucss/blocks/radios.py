@@ -187,7 +187,15 @@ class Radio:
 def _open_soapy(device: str, transmit: bool) -> Any:
     from gnuradio import soapy
 
-    block = (soapy.sink if transmit else soapy.source)(device, "fc32", 1, "", "", [""], [""])
+    try:
+        block = (soapy.sink if transmit else soapy.source)(device, "fc32", 1, "", "", [""], [""])
+    except RuntimeError as error:
+        if "no match" not in str(error):
+            raise
+        raise RuntimeError(
+            f"{error}. Is it plugged in, and its SoapySDR driver installed? On Debian that is a "
+            "package such as soapysdr-module-rtlsdr, or soapysdr-module-all"
+        ) from None
     # It warns of every wait for a full queue, and on standard output, where users' data may go.
     block.set_log_level("error")
     return block
