@@ -3,6 +3,7 @@ cmake_minimum_required(VERSION 3.18)
 file(STRINGS pyproject.toml version_line REGEX "^version = ")
 string(REGEX MATCH "[0-9.]+" version "${version_line}")
 project(gr-mucss VERSION ${version} LANGUAGES CXX)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
 
 option(MUCSS_KERNELS_ONLY "Build only the C++ kernels and their tests" OFF)
 
@@ -25,14 +26,19 @@ endif()
 include(cmake/ChoosePython.cmake)
 add_subdirectory(python/mucss)
 
-file(GLOB block_definitions CONFIGURE_DEPENDS grc/*.yml)
+# SKBUILD is set when pip drives the build.
 if(SKBUILD)
-  install(FILES ${block_definitions} DESTINATION ${SKBUILD_DATA_DIR}/share/gnuradio/grc/blocks)
+  set(share_dir ${SKBUILD_DATA_DIR}/share/gnuradio)
 else()
-  install(FILES ${block_definitions} DESTINATION share/gnuradio/grc/blocks)
-  install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/mucss
-    FILES_MATCHING PATTERN "*.grc")
+  set(share_dir share/gnuradio)
+endif()
+file(GLOB block_definitions CONFIGURE_DEPENDS grc/*.yml)
+install(FILES ${block_definitions} DESTINATION ${share_dir}/grc/blocks)
+install(DIRECTORY examples/ DESTINATION ${share_dir}/examples/mucss FILES_MATCHING PATTERN "*.grc")
+install(FILES MANIFEST.yml DESTINATION ${share_dir}/manifests/mucss
+  RENAME MANIFEST-${PROJECT_VERSION}.yml)
 
+if(NOT SKBUILD)
   configure_file(cmake/mucss.in mucss @ONLY)
   install(PROGRAMS ${PROJECT_BINARY_DIR}/mucss DESTINATION bin)
   add_custom_target(uninstall

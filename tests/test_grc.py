@@ -8,6 +8,8 @@ import runpy
 import pytest
 import yaml
 from gnuradio import gr, mucss
+from gnuradio.grc.core.utils.extract_docs import SubprocessLoader
+from gnuradio.mucss.cli import main
 from release.interface import companion, compile_flowgraph
 
 from support import ROOT, run_python
@@ -45,6 +47,37 @@ def test_a_definition_has_help_asserts_and_the_blocks_own_arguments(name):
 def test_help_has_no_line_break_inside_a_sentence(name):
     """Companion wraps the text itself, and keeps every break that it is given."""
     assert not re.findall(r".*[^.:)\n]\n.+", DEFINITIONS[name]["documentation"])
+
+
+def test_companion_shows_the_help_without_the_docstring():
+    found = {}
+    reader = SubprocessLoader(found.__setitem__)
+    for name, definition in DEFINITIONS.items():
+        templates = definition["templates"]
+        reader.query(name, templates["imports"], templates.get("make"))
+    reader.query("control", "import json", "json.loads()")
+    reader.finish()
+    reader.wait()
+    assert set(found) > set(DEFINITIONS)
+    ragged = [
+        name for name, texts in found.items() if any("\n" in (t or "") for t in texts.values())
+    ]
+    assert ragged == ["control"]
+    assert mucss.awgn.__doc__
+
+
+def test_the_examples_are_listed_and_copied_but_never_over_a_users_own(tmp_path, capsys, refusal):
+    assert main(["examples"]) == 0
+    assert capsys.readouterr().out.splitlines() == [str(path.resolve()) for path in EXAMPLES]
+    folder = tmp_path / "my work/examples"
+    assert main(["examples", str(folder)]) == 0
+    assert all((folder / path.name).read_bytes() == path.read_bytes() for path in EXAMPLES)
+    edited = folder / EXAMPLES[0].name
+    edited.write_text("edited")
+    assert main(["examples", str(folder)]) == 0
+    assert edited.read_text() == "edited"
+    capsys.readouterr()
+    assert "not a folder" in refusal("examples", edited)
 
 
 def test_every_definition_is_in_an_example():
@@ -117,11 +150,11 @@ def test_a_headless_example_exits_with_an_error_when_a_block_fails(name, compile
     def fail(*arguments):
         raise mucss.InputError("made to fail")
 
-    main = runpy.run_path(str(compiled(name)))["main"]
+    run_example = runpy.run_path(str(compiled(name)))["main"]
     monkeypatch.setattr(mucss.awgn, "_step", fail)
     monkeypatch.setattr("signal.signal", lambda *arguments: None)
     with pytest.raises(SystemExit, match=r"mucss_awgn.* failed"):
-        main()
+        run_example()
 
 
 def test_a_detector_of_ones_own_can_be_typed_in():

@@ -5,6 +5,7 @@ first asked for. So is everything else, which lets `mucss doctor` run on a broke
 """
 
 import importlib
+import sys
 from typing import Any
 
 _MODULE_OF = {
@@ -37,6 +38,9 @@ _MODULE_OF = {
     "read_link_states": "blocks",
 }
 _SUBPACKAGES = ("detection", "packet", "sim", "theory")
+# Below a block's help, Companion prints its docstring, whose line breaks come out ragged there.
+# The help already says it all, so the process in which Companion collects docstrings gets none.
+_COMPANIONS_DOCSTRING_READER = "__worker__"
 
 __all__ = [*_MODULE_OF, *_SUBPACKAGES]
 
@@ -45,7 +49,10 @@ def __getattr__(name: str) -> Any:
     if name in _SUBPACKAGES:
         return importlib.import_module(f".{name}", __name__)
     if name in _MODULE_OF:
-        return getattr(importlib.import_module(f".{_MODULE_OF[name]}", __name__), name)
+        value = getattr(importlib.import_module(f".{_MODULE_OF[name]}", __name__), name)
+        if _COMPANIONS_DOCSTRING_READER in sys.modules:
+            value.__doc__ = None
+        return value
     if name == "__version__":
         return importlib.import_module("._kernels", __name__).VERSION
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

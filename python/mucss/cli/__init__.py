@@ -22,6 +22,7 @@ COMMANDS = {
     "design": "search for a chirp set that beats the quartic",
     "bench": "time gr-mucss against stock blocks and NumPy",
     "grc": "open GNU Radio Companion with these blocks",
+    "examples": "list the example flowgraphs, or copy them to a folder",
     "doctor": "check the installation, and name the cure for what is wrong",
 }
 

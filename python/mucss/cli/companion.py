@@ -1,10 +1,11 @@
-"""Where GNU Radio Companion and our block definitions are."""
+"""Where GNU Radio Companion, our block definitions and our examples are."""
 
 import os
 import shutil
 from pathlib import Path
 
 DEFINITIONS_DIR = Path(__file__).parents[1] / "grc"
+EXAMPLES_DIR = Path(__file__).parents[1] / "examples"
 
 
 def find_companion() -> str | None:
