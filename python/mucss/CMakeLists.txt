@@ -8,12 +8,18 @@ list(REMOVE_ITEM entries bindings)
 foreach(entry IN LISTS entries)
   file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged_dir}/${entry} SYMBOLIC)
 endforeach()
-file(CREATE_LINK ${PROJECT_SOURCE_DIR}/grc ${staged_dir}/grc SYMBOLIC)
+foreach(folder grc examples)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${staged_dir}/${folder} SYMBOLIC)
+endforeach()
+
+# What ./run builds: the extension modules, without the kernels' tests.
+add_custom_target(python_modules)
 
 function(mucss_add_module name)
   pybind11_add_module(${name} NO_EXTRAS ${ARGN})
   set_target_properties(${name} PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${staged_dir} INSTALL_RPATH_USE_LINK_PATH ON)
+  add_dependencies(python_modules ${name})
   install(TARGETS ${name} DESTINATION ${package_dir})
 endfunction()
 
@@ -21,7 +27,8 @@ mucss_add_module(_kernels
   bindings/channel.cc bindings/detection.cc bindings/kernels.cc
   bindings/solvers.cc)
 target_link_libraries(_kernels PRIVATE mucss_kernels)
-target_compile_definitions(_kernels PRIVATE MUCSS_VERSION="${PROJECT_VERSION}")
+set_source_files_properties(bindings/kernels.cc PROPERTIES
+  COMPILE_DEFINITIONS MUCSS_VERSION="${PROJECT_VERSION}")
 
 mucss_add_module(_packet bindings/packet.cc)
 target_link_libraries(_packet PRIVATE mucss_packet)
@@ -39,4 +46,6 @@ endif()
 
 install(DIRECTORY ./ DESTINATION ${package_dir}
   PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE PATTERN CMakeLists.txt EXCLUDE)
-install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc DESTINATION ${package_dir})
+# The package has copies of its own, which `mucss grc` and `mucss examples` find under any prefix.
+install(DIRECTORY ${PROJECT_SOURCE_DIR}/grc ${PROJECT_SOURCE_DIR}/examples
+  DESTINATION ${package_dir} FILES_MATCHING PATTERN "*.yml" PATTERN "*.grc")

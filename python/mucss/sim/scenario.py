@@ -36,7 +36,7 @@ _MIN_DRAWS, _USER_DRAWS = 32, 20_000
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario(BaseScenario):
-    """One link whose bit errors to count. BaseScenario lists the chirps and the interferers.
+    """One link whose bit errors to count. BaseScenario has the chirps and the interferers.
 
     Per-user settings take one number for all, or one per active user.
 

@@ -28,6 +28,10 @@ class SetMeasures(NamedTuple):
 
 
 def measure_set(chirps: ChirpSet) -> SetMeasures:
+    """A set's `occupied_bandwidth` (99%), `papr_db` and each user's RMS `frequency_spreads`.
+
+    They come as a named tuple. Frequencies are in cycles per symbol.
+    """
     u = _times(require_chirp_set(chirps))
     edges, peak, spreads = np.linspace(0, 1, len(u) + 1), 0.0, []
     for user in range(chirps.num_users):
