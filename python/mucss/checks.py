@@ -78,7 +78,7 @@ def choice(name: str, value: Any, allowed: Iterable[str]) -> str:
 
 
 def fixed_seed(seed: Seed) -> np.random.SeedSequence:
-    """A seed that repeats, even if None was given."""
+    """The seed itself; or for None a fresh one, which can then be used more than once."""
     if isinstance(seed, np.random.SeedSequence):
         return seed
     return np.random.SeedSequence(None if seed is None else integer("seed", seed, 0, 2**64 - 1))

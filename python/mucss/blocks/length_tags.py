@@ -22,7 +22,7 @@ class LengthTags:
         self._key = pmt.intern(key) if key else None
 
     def length(self, tag: Any) -> int | None:
-        """In items, or None for any other tag."""
+        """The burst's length in items, or None if this is not a length tag."""
         if self._key is None or not pmt.eq(tag.key, self._key):
             return None
         if not (pmt.is_integer(tag.value) or pmt.is_uint64(tag.value)):

@@ -14,7 +14,7 @@ from ..packet.frames.version2 import MAX_ADDRESS, MAX_OFFSET_BYTES
 from . import pdus
 
 MAX_QUEUED_FRAMES = 2**16
-#: Of version 2, which splits it over frames.
+#: The longest PDU in frame version 2, which splits it over frames.
 MAX_PDU_BYTES = 2**20
 
 
@@ -41,7 +41,7 @@ class Outbox:
         return len(self._waiting)
 
     def add(self, pdu: Any) -> None:
-        """Takes all of it, or raises InputError."""
+        """Queues all of a PDU's frames, or none of them and raises InputError."""
         payload = pdus.payload_of(pdu)
         has_marks = self._own_address is not None
         limit = MAX_PDU_BYTES if has_marks else MAX_PAYLOAD_BYTES
@@ -52,7 +52,7 @@ class Outbox:
         self._waiting.extend(frames)
 
     def add_test_frame(self, length: int) -> None:
-        """Unless it would become part of a message that has yet to end."""
+        """Queues a test frame, unless it would become part of a message that has yet to end."""
         address = self._own_address
         sequence, offset_bytes = self._next.get(address, (0, 0))
         sender = self._transmitter.user if address is None else address

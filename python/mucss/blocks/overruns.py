@@ -20,7 +20,7 @@ _CLOCK_TOLERANCE = 2e-4
 
 
 class Overrun(NamedTuple):
-    #: Of the first sample after it, among the samples that did arrive.
+    #: The index of the first sample after the gap, among the samples that did arrive.
     position: int
     #: None if the device keeps no time.
     lost: int | None
@@ -94,7 +94,7 @@ class GapEstimator:
         self._lateness_before_s, self._least_lateness_s = self._least_lateness_s, math.inf
 
     def gap_samples(self) -> int:
-        """Of the gap that began last; at least one."""
+        """The length of the latest gap; at least one sample."""
         return round(max(1.0, (self._least_lateness_s - self._lateness_before_s) * self._rate))
 
 

@@ -13,7 +13,7 @@ _STRING_HEADER_BYTES = 3
 
 
 def payload_of(message: Any) -> bytes:
-    """Of a blob or a string, alone or as the second of a pair. A blob is a vector of bytes."""
+    """The bytes of a blob (a byte vector) or a string, alone or as the second of a pair."""
     content = pmt.cdr(message) if pmt.is_pair(message) else message
     if pmt.is_u8vector(content):
         return bytes(pmt.u8vector_elements(content))

@@ -22,7 +22,7 @@ _PAUSE_S = 0.2
 _START_OF_BURST, _END_OF_BURST = pmt.intern("tx_sob"), pmt.intern("tx_eob")
 _BURST_LENGTH = pmt.intern("packet_len")
 
-# The names that blocks give themselves.
+# The names by which gr-soapy's and gr-uhd's sinks are known in a flowgraph.
 _SOAPY_SINK = "sink"
 _RADIO_SINKS = re.compile(r"^sink$|usrp.sink")
 _STORING_SINKS = re.compile(r"^(mucss_|vector_sink|file_sink|null_sink|tag_debug|probe_)|_sink_c$")
@@ -47,7 +47,7 @@ class BurstSource(Block):
         BurstSource._restart(self)
 
     def _next_burst(self) -> Samples | None:
-        """None if there is none for now."""
+        """The samples of the next burst, or None if there is none for now."""
         raise NotImplementedError
 
     def _end_bursts(self) -> None:

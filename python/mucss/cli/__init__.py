@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except ImportError as error:
         return _report(f"{error}. Run `mucss doctor` for the cure.", EXIT_FAILED)
     except BrokenPipeError:
-        # Or Python would complain again when it flushes standard output at exit.
+        # The reader has gone. Without this, Python complains again when it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return EXIT_FAILED
     except OSError as error:

@@ -87,13 +87,14 @@ def _likelier_format(samples: Samples, formats: dict[str, Rereading]) -> str | N
     """Judged by levels alone, for an excerpt that holds no frame."""
     taken_dbfs = _level_dbfs(samples)
     levels = {name: _level_dbfs(reread(samples)) for name, reread in formats.items()}
-    # Floats that are all of a sensible size are no accident.
+    # Integers misread as floats have wild sizes, so sensible ones show that these are floats.
     if _SILENT_DBFS < levels.get("cf32", math.inf) < -_SILENT_DBFS:
         return "cf32"
     levels.pop("cf32", None)
     if taken_dbfs < _MISREAD_DBFS:
         return None
-    # Bytes read as cs16 keep their level, but not the reverse. So the first that fits is best.
+    # 8-bit samples misread as cs16 keep their level, but cs16 misread as bytes looks like loud
+    # noise. So the first format that fits is the best.
     limit_dbfs = min(taken_dbfs, 0.0) - _QUIETER_DB
     quietest = min(levels.values(), default=math.inf)
     return next(

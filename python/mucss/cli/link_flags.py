@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 
 _CHIRP_KEYS = ["family", "num_users", "order", "direction", "samples_per_symbol"]
 
-# In bandwidths. The offset puts a radio's DC spike well clear of the band, carrier offsets and all.
+# A radio's default sample rate and tuning offset, as multiples of the bandwidth. The offset keeps
+# its DC spike out of the band, even for a sender whose carrier is off.
 _PREFERRED_RATE, _PREFERRED_OFFSET = 5, 0.75
 
 

@@ -18,9 +18,10 @@ from .display import Notes, note, plural
 from .message_parts import Part, can_precede, is_same_message, lacking_between
 from .payload_files import MAX_FILES, PayloadFiles
 
-#: Of one sender. Beyond this, sequence numbers could not tell a late part from a new one.
+#: The most parts that are remembered of one sender. With more, sequence numbers could not tell a
+#: late part from a new one.
 MAX_PARTS_OF_SENDER = SEQUENCE_PERIOD // 2 - 1
-#: Of all senders, at up to 500 bytes each.
+#: The most parts that are remembered of all senders. Each takes up to 500 bytes.
 MAX_PARTS = 2**16
 MAX_NAMED_GAPS = 1000
 
@@ -172,7 +173,8 @@ class _Inbox:
             self._parts.insert(index, part)
         else:
             self._tell(f"frame {part.sequence} of {self._sender} came too late to be written")
-        # If it was on the air first, it is only that the receiver took longer over it.
+        # A part that was on the air before its successor is no sign of a restart: the receiver
+        # only took longer over it.
         if has_filled and part.time_s > after.time_s:
             self._doubt(part, has_filled)
         return 0

@@ -29,7 +29,7 @@ class Part:
 
     @classmethod
     def of(cls, frame: Frame, latest: "Part | None") -> "Part":
-        """It is given the number nearest to that of `latest`."""
+        """A frame as a part. Its wrapping sequence number is unwrapped to lie near `latest`'s."""
         number, half = frame.sequence, SEQUENCE_PERIOD // 2
         if latest:
             number = latest.number + (number - latest.number + half) % SEQUENCE_PERIOD - half

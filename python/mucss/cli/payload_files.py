@@ -36,7 +36,7 @@ class PayloadFiles:
             raise InputError(f"--output takes {match[0]} in the file's name, not in a folder's")
         self._template, self._stdout, self._check = template, stdout, check
         self._is_shared = not _PLACEHOLDER.search(template.name)
-        # Both go by `_owner`. The least recently used file comes first.
+        # Both are keyed by `_owner(sender)`. The least recently used file comes first.
         self._open: dict[Sender | None, IO[bytes]] = {}
         self._sizes: dict[Sender | None, int] = {}
         self._terminal_text = codecs.getincrementaldecoder("utf-8")("backslashreplace")
@@ -47,7 +47,7 @@ class PayloadFiles:
         return self._template.parent / _PLACEHOLDER.sub(sender.label, self._template.name)
 
     def name_of(self, sender: Sender) -> str:
-        """For a message."""
+        """What to call this sender's file in a warning or an error."""
         return "the output" if self._template == PIPE else str(self.path_of(sender))
 
     def size_of(self, sender: Sender) -> int:
@@ -102,6 +102,6 @@ class PayloadFiles:
         return path.open("wb")
 
     def _harmless(self, payload: bytes) -> bytes:
-        """Anyone can send a frame, so none may steer the terminal."""
+        """Escapes control characters: anyone can send a frame, and none may steer the terminal."""
         text = self._terminal_text.decode(payload)
         return _CONTROL_CHARACTERS.sub(lambda match: f"\\x{ord(match[0]):02x}", text).encode()

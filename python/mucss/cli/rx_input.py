@@ -32,7 +32,7 @@ class Input:
     first_offset_hz: float
 
     def offset_at(self, centre_hz: float | None) -> float:
-        """The band stays where it is, while a retuned stream moves."""
+        """The band's offset in a stream with this centre: retuning moves only the stream."""
         first_hz = self.recording.frequency_hz
         if centre_hz is None or first_hz is None:
             return self.first_offset_hz

@@ -20,12 +20,12 @@ from .link_table import MAX_ROWS, link_records, link_table
 _TABLE_PERIOD_S = 0.25
 # With thousands of senders the table takes a while to sort, and that must not starve the receiver.
 _MAX_TABLE_LOAD = 0.05
-# The heading, the total, two of the caption, and one to spare.
+# The table's lines besides the senders' rows: heading, total, two of caption, and one to spare.
 _OTHER_TABLE_LINES = 5
 
 
 def frame_fields(frame: Frame) -> dict[str, Any]:
-    """For JSON, which has no NaN."""
+    """A frame's fields for JSON, which has no NaN."""
     fields = {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in frame.metadata().items()

@@ -74,7 +74,7 @@ class Session:
             raise InputError(f"{name} holds no samples")
 
     def conclude(self) -> None:
-        """Once the files are closed."""
+        """The last step of a run, once its files are closed."""
         if self._arguments.annotate and self._annotations:
             self._annotate()
         if self._payloads:

@@ -35,7 +35,7 @@ class StreamSurvey:
         self._excerpts: list[list[Samples]] = []
         self._previous_power, self._largest_rise = 0.0, 1.0
         self._values, self._energy, self._wild = 0, 0.0, 0
-        #: Of the strongest block, without its DC.
+        #: The power of the strongest block, without its DC.
         self.top_power = 0.0
         #: The share of values at the limit, in the block that has most.
         self.clipped_share = 0.0
@@ -59,7 +59,7 @@ class StreamSurvey:
             self._waiting, self._num_waiting = [joined[whole:]], len(joined) - whole
 
     def finish(self) -> list[Samples]:
-        """The excerpts."""
+        """Ends the survey, and returns its excerpts."""
         if self._num_waiting:
             self._add_block(np.concatenate(self._waiting))
         return [np.concatenate(blocks) for blocks in self._excerpts]

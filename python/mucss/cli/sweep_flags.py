@@ -117,7 +117,7 @@ def plan(
 ) -> tuple[list[Any], dict[str, Any]]:
     """The scenarios, and the sweep's stop rule, engine and seed.
 
-    Flags overrule a file's cases, those its other keys, and those `defaults`.
+    From the strongest to the weakest: flags, a file's cases, its other keys, and `defaults`.
 
     Args:
         channel_changes: The `channel_settings` and `channel_sweep` that flags ask for.

@@ -169,7 +169,7 @@ def _payloads(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Ite
 
 
 def _split(source: ByteInput, size: int, has_marks: bool) -> Iterator[Part]:
-    """Full frames while there is more to read. What a pause would hold back leaves short.
+    """Cuts the input into full frames, and sends a short one whenever the input pauses.
 
     The whole input is one message. One byte is read ahead, to know which frame is its last.
     """

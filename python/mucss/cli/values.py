@@ -18,7 +18,7 @@ _UNIT_OF_RATE = re.compile(r"(?<=[\d. kmg])(hz|sps|s/s)$", re.IGNORECASE)
 
 
 def number(text: str) -> float:
-    """Also as `800k`, `2.4M` or `1.2G`."""
+    """A number, which may be written as `800k`, `2.4M` or `1.2G`."""
     digits = text.strip()
     if digits[-1:] in _EXPONENTS:
         digits = digits[:-1].rstrip() + _EXPONENTS[digits[-1]]
@@ -41,7 +41,7 @@ def hertz(text: str) -> float:
 
 
 def whole_number(text: str) -> int:
-    """Also as `1e6`."""
+    """An integer, which may be written as `1e6`."""
     if text.strip().isdecimal():
         return int(text)
     if not number(text).is_integer():

@@ -17,7 +17,7 @@ from ..waveform.sampling import filter_reach
 from .frame_counter import prbs_payload
 
 MAX_DEVICES = 10**6
-#: In frames for each symbol's time: some 500 of them on the air at once.
+#: The highest load, in frames per symbol period. Some 500 are then on the air at once.
 MAX_LOAD = 1.0
 
 _PIECE_SYMBOLS = 200

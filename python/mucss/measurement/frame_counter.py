@@ -20,7 +20,7 @@ _RECENT_FRAMES = 16
 
 def prbs_payload(sender: int, sequence: int, length: int) -> bytes:
     """A stretch of PRBS-15 that a receiver can work out. `sender` is a user or an address."""
-    # Not from where the user's whitening starts, which would cancel it.
+    # The whitening is the same PRBS. Starting where it does would cancel it, and send all zeros.
     first_bit = 8 * MAX_PAYLOAD_BYTES * (sequence + 3)
     return np.packbits(prbs_symbols(np.array([sender]), first_bit, 8 * length, 1)).tobytes()
 
@@ -169,7 +169,7 @@ class LinkCounter:
         return self._records[sender].signal
 
     def counts(self) -> LinkCounts:
-        """Of all senders. An unclaimed frame is taken to be one that some sender has missed."""
+        """The totals. A failed frame of no known sender is taken to be one that was missed."""
         missed = max(0, self._total.missed - self.unclaimed)
         return dataclasses.replace(
             self._total, failed=self._total.failed + self.unclaimed, missed=missed
@@ -198,7 +198,7 @@ def _compared(frame: Frame, sequence: int) -> LinkCounts:
 
 
 def _missed_among(frames: list[Heard], first: int) -> int:
-    """Before each of the frames from index `first` on."""
+    """How many frames are missing before those from index `first` on."""
     return sum(
         missing_between(frames[i - 1], frames[i], frames[i - 2] if i > 1 else None)
         for i in range(max(first, 1), len(frames))

@@ -17,12 +17,12 @@ MAX_SENDERS = 2**15
 _NEAR_WRAP_FRAMES = 16
 # How closely the time must match the sender's pace, for a longer gap to count as a wrap.
 _PACE_TOLERANCE = 0.1
-# That a longer outage ends just at frame 0 is less likely than a restart, whatever the time.
+# In frames. If a longer gap ends exactly at sequence number 0, a restart is the likelier cause.
 _LONGEST_OUTAGE_BEFORE_0 = 256
 
 
 class Sender(NamedTuple):
-    """What has sequence numbers, statistics and an output file of its own.
+    """A user in version 1, or an address in version 2: each has its own sequence numbers.
 
     Attributes:
         number: The user in frame version 1, and the address in version 2.
@@ -33,7 +33,7 @@ class Sender(NamedTuple):
 
     @classmethod
     def of(cls, frame: Frame) -> "Sender":
-        """If a frame of version 2 has failed its CRC, this sender may not exist."""
+        """A frame's sender. If a frame of version 2 failed its CRC, that sender may not exist."""
         return cls(1, frame.user) if frame.address is None else cls(2, frame.address)
 
     @property

@@ -52,7 +52,7 @@ class SampleFormat:
         self._full_scale = 1.0 if kind[0] == "f" else 2.0 ** (int(kind[1:]) - 1)
         self._zero = self._full_scale if kind[0] == "u" else 0.0
         self.sample_bytes = 2 * self._part.itemsize
-        #: Between two neighbouring values; 0 for floats.
+        #: The distance between two neighbouring values; 0 for floats.
         self.step = 0.0 if kind[0] == "f" else 1 / self._full_scale
 
     def decode(self, data: bytes) -> Samples:

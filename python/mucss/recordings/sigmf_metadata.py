@@ -78,7 +78,7 @@ def index(name: str, value: object) -> int:
 def create(
     datatype: str, sample_rate: float, frequency_hz: float | None, link: Mapping[str, Any]
 ) -> Metadata:
-    """Completed and validated by the sigmf package."""
+    """A new recording's metadata, completed and validated by the sigmf package."""
     try:
         from sigmf import SigMFFile
     except ImportError:

@@ -83,7 +83,7 @@ class SigmfWriter(Writer):
 
 
 class Pair:
-    """Is described once, at the end."""
+    """A data file and a metadata file, which is written once, at the end."""
 
     def __init__(self, meta: Opener, data: Opener) -> None:
         self._meta, self._data = meta, data
@@ -111,7 +111,7 @@ class GrowingPair:
 
 
 class PackedArchive:
-    """Is packed at the end, with the metadata first, so that a truncated copy can be read."""
+    """A tar file, packed at the end. The metadata is first, so a truncated copy can be read."""
 
     def __init__(self, path: Path, file: Opener, scratch: IO[bytes]) -> None:
         self._path, self._file, self._scratch = path, file, scratch
@@ -189,7 +189,7 @@ def _member(name: str, size: int) -> tarfile.TarInfo:
 
 
 def _header(name: str, size: int) -> bytes:
-    """Its length does not depend on `size`: a pax record always states that, in 20 digits."""
+    """A tar member's header, of fixed length: a pax record states `size`, always in 20 digits."""
     member = _member(name, size)
     member.pax_headers = {"size": f"{size:020d}"}
     return member.tobuf(tarfile.PAX_FORMAT)

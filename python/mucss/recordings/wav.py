@@ -77,7 +77,7 @@ def read(source: ByteInput, name: object) -> Recording:
 
 
 def header_for(sample_format: SampleFormat, sample_rate: float, data_bytes: int) -> bytes:
-    """Its size does not depend on `data_bytes`, so it can be rewritten as the file grows."""
+    """A WAV header. Its size is fixed, so it can be rewritten as the file grows."""
     size = sample_format.sample_bytes
     tag = _FLOAT if sample_format.datatype.startswith("cf") else _PCM
     if _DATATYPES.get((tag, 4 * size)) != sample_format.datatype.removesuffix("_le"):

@@ -39,7 +39,7 @@ class Writer:
             self.write(_SILENCE[:remaining])
 
     def skip(self, lost: int) -> None:
-        """Marks a gap. Here zeros do, so that what follows keeps its time."""
+        """Marks a gap. Formats without marks get zeros, so that what follows keeps its time."""
         if lost <= MAX_FILLED_SAMPLES:
             self.write_silence(lost)
         else:

@@ -145,13 +145,13 @@ class Air:
 
 
 def _through(stage: Any, samples: Samples) -> Samples:
-    """A whole stream through a stage."""
+    """Runs a whole stream through a stage."""
     body, tail = stage.process(Signal(samples)).samples, stage.flush().samples
     return np.concatenate([body, tail]) if len(tail) else body
 
 
 def _at_least(samples: Samples, length: int) -> Samples:
-    """With silence added, if they are fewer than `length`."""
+    """The samples, padded with silence if they are fewer than `length`."""
     if len(samples) >= length:
         return samples
     longer = np.zeros(length, np.complex64)

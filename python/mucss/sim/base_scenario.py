@@ -190,7 +190,7 @@ class BaseScenario(abc.ABC):
 
     def _content(self) -> str:
         """What decides the counts, besides the chirps and the settings."""
-        # The first release gave detectors wrong gains in multipath. Its counts must not match.
+        # Version 0.1.0 counted other errors in multipath, so its fingerprints must not match.
         return repr(self.channel_models) + (" with each path known" if self.has_multipath else "")
 
 
@@ -219,7 +219,8 @@ def flight_models(
                     f"{name} must be one number, or one for each of the {count} users, not "
                     f"{len(numbers)} numbers; to sweep it, use --sweep {name}=LIST or channel_sweep"
                 )
-    # Many short flights from one place must together cover the two rays' lobes.
+    # The direct and the reflected ray add or cancel with the range. A random ground phase lets
+    # many short flights from one place average over that.
     return [
         dataclasses.replace(m, ground=m.ground and dataclasses.replace(m.ground, random_phase=True))
         for m in models_per_user(channel, count, **settings)
@@ -227,7 +228,7 @@ def flight_models(
 
 
 def plain(value: Any) -> Any:
-    """In JSON's types, which lack infinities."""
+    """The value in JSON's types, which have no infinities."""
     if isinstance(value, np.generic | np.ndarray):
         return plain(value.tolist())
     if isinstance(value, list | tuple | range):

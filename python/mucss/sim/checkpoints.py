@@ -62,7 +62,7 @@ def _is_at(descriptor: int, path: Path) -> bool:
 def resume(
     fresh: Results, scenarios: Sequence[BaseScenario], path: str | os.PathLike[str], has_seed: bool
 ) -> tuple[Results, bool]:
-    """`fresh`, with what the file has counted of it; and whether that differs from the file.
+    """Returns `fresh` with the file's counts filled in, and whether the file is now out of date.
 
     The file must be a part of this sweep: every point of it is here, and was not measured for
     longer than it would be now. Going on from there gives the counts of a fresh run.
@@ -136,7 +136,7 @@ def _identity(point: Point) -> str:
 
 
 def _as_floats(value: Any) -> Any:
-    """A file's 3 is a flag's 3.0."""
+    """Turns integers into floats, so that a file's 3 and a flag's 3.0 are the same setting."""
     if isinstance(value, dict):
         return {name: _as_floats(item) for name, item in value.items()}
     if isinstance(value, list):

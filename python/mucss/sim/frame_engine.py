@@ -44,7 +44,7 @@ def run_frames(scenario: FrameScenario, rows: int, seed: Seed) -> Tally:
 
 
 def _count(outcomes: list[tuple[int, bool]]) -> ErrorCounts:
-    """From each frame's draw, and whether it was lost."""
+    """The counts of frames, given the draw that each belongs to and whether it was lost."""
     losses = Counter(draw for draw, is_lost in outcomes if is_lost).values()
     draws = len({draw for draw, _ in outcomes})
     squares = sum(lost**2 for lost in losses)

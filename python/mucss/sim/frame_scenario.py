@@ -43,7 +43,7 @@ _BATCH_FRAMES, _BATCH_FRAMES_PER_INTERFERER = 40, 8
 
 @dataclass(frozen=True, kw_only=True)
 class FrameScenario(BaseScenario):
-    """Devices that send frames to a blind receiver. BaseScenario lists chirps and interferers.
+    """Devices that send frames to a blind receiver. BaseScenario has chirps and interferers.
 
     Attributes:
         frame_version, fec: As for `packet.Transmitter`.
@@ -277,7 +277,7 @@ class FrameScenario(BaseScenario):
 
     @property
     def draw_rows(self) -> int:
-        """How many rows make a draw: a group of frames that shares its luck with no other."""
+        """How many rows make a draw: a group of frames whose losses are independent of others'."""
         # An interferer stays as it is for a whole stream, so all of that stream is one draw.
         return self.batch_rows if self._has_random_interferer else self._rows_lost_together
 
@@ -285,7 +285,7 @@ class FrameScenario(BaseScenario):
     def batch_rows(self) -> int:
         frames = _BATCH_FRAMES_PER_INTERFERER if self._has_random_interferer else _BATCH_FRAMES
         groups = frames // (self._rows_lost_together * self.trials_per_row)
-        # Endless traffic needs uncounted frames at both ends of a stream, so a short one is dear.
+        # Endless traffic needs uncounted frames at both ends of a stream, so short ones are slow.
         fewest = 4 if self.pattern in DRAW_FRAME_LENGTHS else 1
         return max(groups, fewest) * self._rows_lost_together
 

@@ -13,7 +13,7 @@ from .scenario import Scenario
 
 Record = Mapping[str, Any]
 
-#: Those of a Scenario.
+#: The names of a Scenario's settings.
 SETTINGS = Scenario.setting_names()
 LEVELS = ("esn0_db", "ebn0_db")
 
@@ -82,7 +82,7 @@ _MAIN = ["family", "num_users", "order", "sigma", "channel", "detector", "frame_
 _MAIN += ["payload_bytes", "traffic", "devices", *LEVELS]
 # These usually follow from other settings, and are named only where they do not.
 _FOLLOWERS = ("samples_per_symbol", "constants", "active", "phase_mode", "devices")
-# What a fingerprint follows from, if names are not shared.
+# The settings that decide a fingerprint, unless two laws or channels go by one name.
 _FINGERPRINTED = ["family", "num_users", "order", "direction", "constants", "active", "channel"]
 _FINGERPRINTED += ["channel_settings", "doppler_hz", "detector", "variant", "case"]
 _MAX_SHOWN_ITEMS = 10

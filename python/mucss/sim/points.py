@@ -202,7 +202,7 @@ class FramePoint(Point):
         return [{**record, **totals} for record in super().user_records()]
 
     def _interval(self, counts: ErrorCounts) -> tuple[float, float]:
-        """With no loss to learn from, frames that share the air are taken to share their fate."""
+        """With no losses, frames that are on the air together count as a single trial."""
         if counts.errors:
             return counts.interval
         is_alone = self.settings["interferer"] == "none"

@@ -81,7 +81,7 @@ class StopRule:
         return self.max_bits if scenario.TRIALS == "bits" else self.max_frames
 
     def _precision(self, scenario: BaseScenario, counts: ErrorCounts) -> float:
-        """1 when the error rate is known well enough."""
+        """How near the error rate is to being known well enough, which it is at 1."""
         known = counts.errors / self.min_errors
         if self.max_width is not None and counts.errors:
             low, high = counts.interval

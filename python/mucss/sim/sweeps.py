@@ -162,7 +162,8 @@ class _Sweep:
                 self._save()
 
     def _theory_tasks(self) -> list[_Task]:
-        # A whole curve at a time, as its levels share one quadrature and so their last digits.
+        # Always for a whole curve: its levels share one quadrature, so a part of it would come
+        # out with other last digits.
         curves = [c for c in self._curves if any(each.point.theory is None for each in c)]
         return [
             _Task(
@@ -181,7 +182,7 @@ class _Sweep:
                 ledger.point.stopped_by = "theory"
 
     def _end_curves(self) -> None:
-        """Skips the points past one that is below the target, and holds those that may yet be."""
+        """Skips the points past one below `stop_below`, and holds those that may yet be skipped."""
         target = self._results.stop.stop_below
         if not (target and self._simulate):
             return

@@ -10,7 +10,7 @@ from .frame_scenario import FrameScenario
 # A receiver has been listening for a while before a frame comes.
 _LEAD_IN_SYMBOLS = 400
 _MAX_PAUSE_SYMBOLS = 150
-# Between one device's back-to-back frames, as a fraction of a frame.
+# The longest pause between one device's back-to-back frames, as a fraction of a frame.
 _MAX_BREATH = 0.05
 # Longer silences in poisson traffic are cut to this, as they cost time and lose no frame.
 _MAX_SILENCE_SYMBOLS = 400

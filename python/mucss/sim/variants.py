@@ -61,7 +61,7 @@ def _law_names(sources: list[Any]) -> list[str]:
 
 
 def _channel_names(sources: list[Any]) -> list[str]:
-    """By the fields in which their models differ. A list has a model for each user."""
+    """Names channels by the fields in which they differ. A list has a model for each user."""
     firsts = [each[0] if isinstance(each, list | tuple) else each for each in sources]
     tables = [plain(channel_model(each)) for each in firsts]
     return [describe(table, _differing_numbers(tables)) for table in tables]

@@ -48,7 +48,11 @@ class Workers:
 
 
 class _Processes(Workers):
-    """loky's need no `__main__` guard in the user's script, and can take a lambda as phase law."""
+    """Worker processes on this machine, from joblib's loky.
+
+    Unlike those of multiprocessing, they need no `__main__` guard in the user's script, and can
+    be sent a lambda as a phase law.
+    """
 
     def __init__(self, count: int) -> None:
         self._count, self.capacity = count, 2 * count

@@ -24,7 +24,8 @@ from .error_probability import (
 from .single_user import like_input
 
 PHASE_MODES = ("uniform", "fixed", "paper")
-#: Pairs of users times the size of the set: all of 128 users, or one of 1448.
+#: The most work that an average may take, as pairs of users times the size of the set. That is
+#: every user of a set of 128, or one user of a set of 1448.
 MAX_WORK = 128**3
 
 _TABLE_BINS = 2048

@@ -9,7 +9,10 @@ from ..waveform import FAMILIES, ChirpSet
 
 
 def window_parts(delay: float) -> list[tuple[float, float, float]]:
-    """Where a late user's earlier and later symbol lie in the window, and their own time's lead."""
+    """The two parts of the window that a late user's earlier and later symbol fill.
+
+    Each has its start, its end, and what to add to the window's time to get the symbol's own.
+    """
     edge = delay % 1
     return [(0, edge, 1 - edge), (edge, 1, -edge)]
 

@@ -115,7 +115,7 @@ class ChirpSet:
 
     @property
     def bandwidth(self) -> int:
-        """Of all sub-bands together, in cycles per symbol. Times the symbol rate, it is in Hz."""
+        """The width of all sub-bands, in cycles per symbol. Times the symbol rate, it is in Hz."""
         return 2 * self.num_users * self.order
 
     @property
@@ -154,7 +154,7 @@ class ChirpSet:
         return phase if self.direction == "up" else -phase
 
     def noise_variance(self, ebn0_db: float) -> float:
-        """Per complex sample, that gives this Eb/N0 to a user of amplitude 1."""
+        """The variance per complex sample that gives this Eb/N0 to a user of amplitude 1."""
         ebn0 = 10 ** (checks.ebn0_db(ebn0_db) / 10)
         return self.samples_per_symbol / (self.bits_per_symbol * ebn0)
 

@@ -17,7 +17,8 @@ _EDGE_MARGIN, _SPREAD_MARGIN = 0.004, 1.004
 _CONCENTRATION_MARGIN, _SPIKE_MARGIN = 0.985, 0.3
 # An interferer's effect is tabulated against the square of its correlation, up to this.
 _TABLE_STEPS, _LARGEST_POWER = 2048, 2.0
-# Stands for all other interferers, as a variance relative to the user's signal.
+# While one interferer is judged, the others count as Gaussian noise of this variance, relative
+# to the user's signal.
 _BACKGROUND_INTERFERENCE = 0.03
 
 
@@ -82,7 +83,7 @@ class Interference:
         return float(total - np.log(self._users)), by_phases @ self._basis.T
 
     def _one_receiver(self, user: int, products: Samples) -> tuple[float, Samples]:
-        """Its log error rate, and the gradient by `products` times their length."""
+        """One user's log error rate, and its gradient by `products`, times their length."""
         by_lag = fft.ifft(products, overwrite_x=True)
         by_lag[:, user] = 0
         later, earlier = by_lag[..., : self._length], by_lag[..., self._length :]
@@ -141,7 +142,7 @@ class Rules:
         self._users, self._quartic = quartic.num_users, measure_set(quartic)
         self._spread_margin = _SPREAD_MARGIN
         if max_concentration and terms > 2 * self._users:
-            # So many cosines can make a spike at a symbol's end, which sampling partly misses.
+            # A long cosine series can make a spike at a symbol's end, which sampling partly misses.
             self._spread_margin += _SPIKE_MARGIN / self._users
         length = max(512, 32 * self._users)
         edges, u = np.linspace(0, 1, length + 1), (np.arange(length) + 0.5) / length

@@ -63,7 +63,7 @@ _HYPERBOLIC_RATE = 1.9150080481545375
 
 
 def _warp(shape: str, u: Floats) -> tuple[Floats, Floats]:
-    """g and its slope."""
+    """The time warp g(u) of a set from the literature, and its slope."""
     if shape == "amplitude_linear":
         return u**2, 2 * u
     if shape == "quadratic":

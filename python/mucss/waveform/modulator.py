@@ -9,7 +9,7 @@ from .chirp_set import ChirpSet, check_user
 
 
 class Modulator:
-    """Its first link state names the user, so that later stages can tell whose they add to."""
+    """Symbols to chirps. Its first link state tells later stages whose signal this is."""
 
     def __init__(self, chirps: ChirpSet, user: int) -> None:
         self._user = check_user(chirps, user)

@@ -21,7 +21,7 @@ def max_frequency(chirps: ChirpSet) -> float:
 
 
 def filter_reach(chirps: ChirpSet) -> int:
-    """Half the taps of the fractional delay filter.
+    """How many samples the fractional delay filter reads to either side: half its taps.
 
     The filter loses what lies in its transition band, at half the sample rate. Short symbols
     and thin guard bands put more energy there, so they get a sharper filter.

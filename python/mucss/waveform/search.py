@@ -111,7 +111,8 @@ class _Search:
             rules,
             (quartic.num_users, terms),
         )
-        # A cosine of frequency moves the phase by less, the faster it is. This evens that out.
+        # The j-th cosine of the frequency moves the phase by only 1/j. Scaling its coefficient by
+        # j gives the optimiser steps of like effect.
         self._scales = np.maximum(np.arange(terms), 1.0)
         self._iterations_done, self._iterations_planned = 0, 1
         self.on_progress: Callable[[float], None] = lambda fraction: None
@@ -144,7 +145,7 @@ class _Search:
 
     def _broken_rules(self, position: Floats) -> list[str]:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # of leaving the band, which is one of the rules
+            warnings.simplefilter("ignore")  # the rules report a set that leaves its band
             return self._rules.broken_by(ChirpSet(self._law(position), self._shape[0]))
 
     def _descend(self, position: Floats, weight: float, iterations: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Complexes, Floats
 
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
-#: Four thirds of the real one, which straightens rays bent by the standard atmosphere.
+#: Four thirds of the earth's radius, which straightens rays bent by the standard atmosphere.
 EARTH_RADIUS_M = 4 / 3 * 6_371_000.0
 
 _FREE_SPACE_IMPEDANCE_OVER_2PI = 59.9585
@@ -35,7 +35,8 @@ def distance_m(range_m: Floats | float, height_m: float, other_height_m: float) 
 
 def reflection(range_m: Floats, *heights_m: float) -> Reflection:
     low, high = sorted(heights_m)
-    # The point of reflection is a root of a cubic.
+    # The point of reflection is a root of a cubic, in its trigonometric form (Fishback, in Kerr,
+    # Propagation of Short Radio Waves, 1951).
     scale = 2 / np.sqrt(3) * np.sqrt(EARTH_RADIUS_M * (low + high) + (range_m / 2) ** 2)
     angle = np.arcsin(2 * EARTH_RADIUS_M * (high - low) * range_m / scale**3)
     near_m = range_m / 2 - scale * np.sin(angle / 3)
@@ -67,5 +68,5 @@ def fresnel_coefficient(
 
 
 def roughness_factor(grazing_sine: Floats, roughness_m: float, wavelength_m: float) -> Floats:
-    """The amplitude that still reflects specularly from Gaussian surface heights (Ament)."""
+    """The amplitude that still reflects specularly from Gaussian surface heights (Ament, 1953)."""
     return np.exp(-2 * (2 * np.pi * roughness_m * grazing_sine / wavelength_m) ** 2)

@@ -212,7 +212,7 @@ class ChannelModel:
         return float((before - after) / (2 * step_s * self.wavelength_m))
 
     def range_at(self, times_s: Floats) -> Floats:
-        """The ground range, in metres."""
+        """The ground range at these times, in metres."""
         flown_m, heading = self.speed_m_per_s * times_s, math.radians(self.heading_deg)
         along_m, across_m = self.range_m - flown_m * math.cos(heading), flown_m * math.sin(heading)
         return np.sqrt(along_m**2 + across_m**2)

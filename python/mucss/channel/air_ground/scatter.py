@@ -24,7 +24,7 @@ _BLOCK_LENGTH = _FFT_LENGTH - _FILTER_LENGTH - KNOT_COUNT
 
 @functools.cache
 def _filter_spectrum() -> Samples:
-    """Of a filter of unit energy whose autocorrelation is J0(2π · distance in wavelengths)."""
+    """The response of a unit-energy filter with the autocorrelation J0(2π · wavelengths)."""
     # Clarke's spectrum is infinite at its edges. Tapering J0 over many wavelengths rounds them,
     # which keeps the filter short.
     wavelengths = fft.fftfreq(_FFT_LENGTH, KNOTS_PER_WAVELENGTH / _FFT_LENGTH)

@@ -30,7 +30,8 @@ AMPLITUDE_WORDS = {"amplitude", "amplitudes", "magnitude"}
 GAIN_WORDS = {"gain", "gains", "level"}
 NORMALISED_WORDS = {"normalized", "normalised", "norm"}
 
-# The second group of each counts only where no column has a word of the first.
+# The words that name each quantity: sure ones, and weaker ones that count only if no column has a
+# sure one.
 _DELAY_WORDS = ({"delay", "delays"}, {"tau", "τ", "time", "toa"})
 _POWER_WORDS = ({"power", "powers", "pdp", "pwr"}, GAIN_WORDS | LOSS_WORDS | AMPLITUDE_WORDS)
 _FADING_WORDS = {"fading", "distribution", "doppler", "spectrum", "type", "los"}

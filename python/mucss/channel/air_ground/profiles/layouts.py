@@ -73,7 +73,7 @@ def _lines(text: str) -> Iterator[Row]:
 
 
 def _without_markup(line: str) -> str:
-    """Less the emphasis and rules of Markdown and LaTeX, and the space in "- 1.5"."""
+    """Removes the emphasis and rules of Markdown and LaTeX, and the space in "- 1.5"."""
     line = re.sub(r"\\mu\b\s?", "μ", line).replace("\\tau", "tau").replace("\u2502", "|")
     line = re.sub(r"\\(hline|(top|mid|bottom)rule|text\w*|math\w+|,|\\)|\*\*|[${}]", "", line)
     return re.sub(r"(?<![^\s,;|&])- (?=\d)", "-", line)
@@ -113,7 +113,7 @@ def _content(lines: list[Row], separator: str) -> Iterator[Row]:
 
 
 def _from_columns(lines: list[Row]) -> Table | None:
-    """Under the header that numbers follow. Whatever is above it is a title."""
+    """The table under the first header that numbers follow. Whatever is above it is a title."""
     found: list[tuple[tuple[bool, int], Row, int, str]] = []
     for header, end, separator in _possible_headers(lines):
         first = next(_content(lines[end:], separator), Row("", []))
@@ -137,7 +137,7 @@ def _from_columns(lines: list[Row]) -> Table | None:
 
 
 def _possible_headers(lines: list[Row]) -> Iterator[tuple[Row, int, str]]:
-    """Each with the index of the line after it, and its separator. The likelier come first."""
+    """Candidates for the header, likeliest first, each with its next line and its separator."""
     # NumPy writes its header as a comment.
     top = [re.sub(r"^ *[#%]+ *", "", line) for _, (line,) in lines[:_MAX_TITLE_LINES]]
     top = [line if len(line) <= _MAX_HEADER_CHARACTERS else "" for line in top]
@@ -155,7 +155,7 @@ def _possible_headers(lines: list[Row]) -> Iterator[tuple[Row, int, str]]:
 
 
 def _headers_at_spaces(lines: list[Row], top: list[str]) -> Iterator[tuple[Row, int, str]]:
-    """Above the first numbers. Copied from a PDF, such a header may run over several lines."""
+    """Headers that only spaces divide. Copied from a PDF, one may run over several lines."""
     for end, line in enumerate([*top, ""]):
         cells = _cells(line, " ")
         if _count_numbers(cells) < 2 and end < len(top):

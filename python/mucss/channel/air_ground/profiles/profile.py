@@ -107,7 +107,7 @@ def _total_db(taps: list[_Tap]) -> float:
 
 
 def _k_factor_db(first: list[_Tap], notes: str) -> tuple[float | None, bool]:
-    """Of the rows at the earliest delay taken together, and whether it is only inferred."""
+    """The K factor of all rows at the earliest delay, and whether it is only inferred."""
     if len(first) == 1 and first[0].k_factor_db is not None:
         return first[0].k_factor_db, False
     direct = [tap for tap in first if tap.fading == "los"]
@@ -152,7 +152,7 @@ class _Columns:
         return [row.cells[column] for row in self._rows]
 
     def _unit(self, column: int, units: dict[str, Any]) -> str | None:
-        """The heading's, or else the first that a cell has."""
+        """A column's unit: that of its heading, or else the first that a cell has."""
         texts = [self._table.header.cells[column], *self._cells(column)]
         return next(filter(None, (heading.unit_of(text, units) for text in texts)), None)
 
@@ -298,7 +298,7 @@ def _only(names: list[str], columns: list[int], what: str, units: dict[str, Any]
 
 
 def _decimal_mark(cells: list[str]) -> str | None:
-    """The mark of the first number that settles it, which 1,234 and 1.234 do not."""
+    """Point or comma, from the first number that shows which. 1,234 and 1.234 do not."""
     for found in filter(None, map(QUANTITY.fullmatch, cells)):
         if (mark := re.search("[.,]", found[1])) and not _GROUPED.fullmatch(found[1]):
             return mark.group()
