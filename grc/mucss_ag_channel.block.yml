@@ -44,7 +44,7 @@ documentation: >-
 
 
   Model: a Channel Model variable, or in quotes a preset (cleveland, palmdale, over_water, ricean,
-  rayleigh) or the path of a .toml or .csv file.
+  rayleigh, or a standard profile such as etu or tdl_a) or the path of a .toml or .csv file.
 
 
   Chirp Set: give it for chirp signals. The block then adds its gain and Doppler shift to the

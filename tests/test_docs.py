@@ -8,7 +8,7 @@ from gnuradio.mucss.cli import main
 
 from support import ROOT, mucss_command, run_python
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 SAMPLES = [
     pytest.param(code, id=f"{page.stem}-{index}")
     for page in PAGES
@@ -41,7 +41,7 @@ def test_the_sample_files_are_read(tmp_path):
 
     assert mucss.channel_model(sample("channel.md", "toml")).intermittent_taps[0].delay_ns == 600
     assert mucss.channel_model(sample("channel.md", "csv")).taps[0].delay_ns == 120.5
-    done = mucss_command("ber", sample("measuring.md", "toml"), "--max-bits", 300, "--json")
+    done = mucss_command("ber", sample("sweeps.md", "toml"), "--max-bits", 300, "--json")
     assert len(json.loads(done.stdout)["points"]) == 28
 
 
