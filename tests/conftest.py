@@ -1,13 +1,19 @@
+import fcntl
 import os
+import signal
 import subprocess
+import sys
 
 # The tests already run a process per core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Without cached byte code, every process that a test starts would compile the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 import pytest
 from gnuradio.mucss import _kernels
 from gnuradio.mucss.cli import main
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from support import ROOT
 
@@ -17,9 +23,18 @@ settings.register_profile(
     database=None,
     deadline=None,
     max_examples=40,
+    phases=[Phase.explicit, Phase.generate, Phase.shrink],
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+# A shell starts a background job with Ctrl-C ignored, which the commands under test would inherit.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(items):
+    """Starts the long tests first, so that no core is left idle at the end."""
+    items.sort(key=lambda item: item.get_closest_marker("long") is None)
 
 
 @pytest.fixture(params=_kernels.simd_paths())
@@ -49,10 +64,16 @@ def refusal(capsys, tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def loopback(tmp_path_factory):
     """Gives SoapySDR the driver `mucss_loopback` and no other. Returns the environment."""
-    folder = tmp_path_factory.mktemp("soapy")
+    # The workers' temporary folders lie in one, where the first to come builds the driver for all.
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "soapy"
+    folder.mkdir(exist_ok=True)
     source, module = ROOT / "tests/support/loopback_driver.cc", folder / "loopback.so"
     flags = ["-std=c++17", "-O1", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC"]
-    subprocess.run(["c++", *flags, source, "-lSoapySDR", "-o", module], check=True)
+    with folder.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not module.exists():
+            subprocess.run(["c++", *flags, source, "-lSoapySDR", "-o", module], check=True)
     # An empty root keeps the system's drivers, some of which probe hardware, from loading.
     os.environ.update(SOAPY_SDR_PLUGIN_PATH=str(folder), SOAPY_SDR_ROOT=str(folder))
     return dict(os.environ)

@@ -6,7 +6,7 @@ import pytest
 from gnuradio import mucss
 from gnuradio.mucss.cli import main
 
-from support import ROOT, mucss_command, run_python
+from support import ROOT, run_python
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 SAMPLES = [
@@ -33,7 +33,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_sample_files_are_read(tmp_path):
+def test_the_sample_files_are_read(tmp_path, capsys):
     def sample(page, kind):
         (text,) = re.findall(rf"```{kind}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.S)
         (tmp_path / f"sample.{kind}").write_text(text)
@@ -41,26 +41,35 @@ def test_the_sample_files_are_read(tmp_path):
 
     assert mucss.channel_model(sample("channel.md", "toml")).intermittent_taps[0].delay_ns == 600
     assert mucss.channel_model(sample("channel.md", "csv")).taps[0].delay_ns == 120.5
-    done = mucss_command("ber", sample("sweeps.md", "toml"), "--max-bits", 300, "--json")
-    assert len(json.loads(done.stdout)["points"]) == 28
+    scenario = str(sample("sweeps.md", "toml"))
+    assert main(["ber", scenario, "--max-bits", "300", "--json", "--workers", "1"]) == 0
+    assert len(json.loads(capsys.readouterr().out)["points"]) == 28
 
 
-def test_the_shell_samples_run(tmp_path):
-    """Those without a radio, each cut short. The benchmarks have tests of their own."""
+def commands_on(page):
+    blocks = "".join(re.findall(r"```sh\n(.*?)```", page.read_text(), re.S))
+    return [line for line in blocks.replace("\\\n", "").splitlines() if line.startswith("mucss ")]
+
+
+PAGES_WITH_COMMANDS = [page for page in PAGES if commands_on(page)]
+SHORTCUTS = {
+    "ber": "--max-bits 999 --workers 1",
+    "fer": "--frames 2 --workers 1",
+    "design": "--starts 1 --iterations 50",
+}
+
+
+def test_the_samples_are_found():
+    assert min(len(SAMPLES), len(PAGES_WITH_COMMANDS)) >= 5
+
+
+@pytest.mark.parametrize("page", PAGES_WITH_COMMANDS, ids=lambda page: page.stem)
+def test_the_shell_samples_run(page, tmp_path, monkeypatch):
+    """Each is cut short. Those of `bench` are only parsed, since its own tests run it."""
     (tmp_path / "message.bin").write_bytes(b"hello")
-    shortcuts = {
-        "ber": "--max-bits 999 --workers 1",
-        "fer": "--frames 2 --workers 1",
-        "design": "--starts 1 --iterations 50",
-        "bench": "--only noise --seconds 0.01",
-    }
-    blocks = re.findall(r"```sh\n(.*?)```", "".join(page.read_text() for page in PAGES), re.S)
-    lines = [
-        line for line in "".join(blocks).replace("\\\n", "").splitlines() if line[:6] == "mucss "
-    ]
-    assert len(lines) >= 7
-    with pytest.MonkeyPatch.context() as patch:
-        patch.chdir(tmp_path)
-        for line in lines:
-            words = shlex.split(line, comments=True)[1:]
-            assert main([*words, *shortcuts.get(words[0], "").split()]) == 0, line
+    (tmp_path / "benchmarks").symlink_to(ROOT / "benchmarks")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("gnuradio.mucss.cli.bench.run", lambda arguments: 0)
+    for line in commands_on(page):
+        words = shlex.split(line, comments=True)[1:]
+        assert main([*words, *SHORTCUTS.get(words[0], "").split()]) == 0, line

@@ -91,8 +91,9 @@ from gnuradio.mucss import ChirpSet
 from gnuradio.mucss.channel.offsets import Offsets
 from gnuradio.mucss.channel.uplink import Uplink
 from gnuradio.mucss.detection.demodulator import Demodulator
-uplink = Uplink(ChirpSet(), 2, Offsets(sigma=0.1), 1, "palmdale")
-demodulator = Demodulator(ChirpSet(), 2)
+chirps = ChirpSet("quartic", 2)
+uplink = Uplink(chirps, 2, Offsets(sigma=0.1), 1, "palmdale")
+demodulator = Demodulator(chirps, 2)
 for rounds in (40, 400):
     for _ in range(rounds):
         demodulator.process(uplink.process(np.zeros((1000, 2), np.uint8)))

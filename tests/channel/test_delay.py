@@ -4,7 +4,7 @@ from gnuradio.mucss import ChirpSet
 from gnuradio.mucss.channel.delay import Delay
 from gnuradio.mucss.channel.offsets import Offsets
 from gnuradio.mucss.detection.demodulator import Demodulator
-from gnuradio.mucss.link_state import Signal, StateHistory
+from gnuradio.mucss.link_state import UNLABELLED, Signal, StateHistory
 from gnuradio.mucss.waveform.modulator import Modulator
 from hypothesis import given
 from hypothesis import strategies as st
@@ -122,7 +122,7 @@ def test_changing_the_delay_in_mid_stream_loses_no_symbol(new_delays, piece_leng
     out = np.concatenate([result.samples for result in results])
     history = StateHistory(np.concatenate([result.states for result in results]))
     symbols = np.arange(len(samples) // 80)
-    delays = history.at(-1, symbols)["delay"]
+    delays = history.at(UNLABELLED, symbols)["delay"]
     assert delays[-1] == new_delays[-1]
     assert out.sum().real == pytest.approx(len(symbols), rel=1e-4)
     centres = (symbols + delays) * 80 + 39.5

@@ -148,6 +148,10 @@ def _paths(value):
     return set()
 
 
+def _load_yaml_quickly(file):
+    return yaml.load(file, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+
+
 @functools.cache
 def companion():
     """Companion's library of blocks, with ours in it."""
@@ -155,6 +159,9 @@ def companion():
         tempfile.TemporaryDirectory() as cache_folder,
         mock.patch.dict("os.environ", GRC_BLOCKS_PATH=str(DEFINITIONS)),
         mock.patch("gnuradio.grc.core.Constants.CACHE_FILE", f"{cache_folder}/cache.json"),
+        # These only save time: libyaml reads the stock definitions, and no docstring is needed.
+        mock.patch("gnuradio.grc.core.cache.yaml.safe_load", _load_yaml_quickly),
+        mock.patch("gnuradio.grc.core.utils.extract_docs.SubprocessLoader"),
     ):
         platform = Platform(version=gr.version(), prefs=gr.prefs())
         platform.build_library()

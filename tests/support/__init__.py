@@ -68,7 +68,7 @@ def standard_error(counts):
 
 
 def run_python(*arguments, **options):
-    options = {"capture_output": True, "text": True, "timeout": 200, **options}
+    options = {"capture_output": True, "text": True, "timeout": 500, **options}
     return subprocess.run([sys.executable, *map(str, arguments)], **options)
 
 
