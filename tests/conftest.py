@@ -2,13 +2,9 @@ import fcntl
 import os
 import signal
 import subprocess
-import sys
 
 # The tests already run a process per core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-# Without cached byte code, every process that a test starts would compile the package anew.
-os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-sys.dont_write_bytecode = False
 
 import pytest
 from gnuradio.mucss import _kernels

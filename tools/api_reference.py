@@ -61,8 +61,7 @@ def describe(name: str, value: Any, module: ModuleType) -> Iterator[str]:
     if inspect.isclass(value):
         # Inherited attributes are described by the class that declares them.
         for base in filter(is_ours, value.__mro__[1:]):
-            if "Attributes:" in (base.__doc__ or ""):
-                attributes = inspect.cleandoc(base.__doc__).partition("Attributes:")[2]
+            if attributes := inspect.cleandoc(base.__doc__ or "").partition("Attributes:")[2]:
                 yield markdown(f"\nInherited attributes:{attributes}")
         members = dict(public_members(value))
         if rows := [f"| `{call}` | {text} |" for call, text in members.items() if text]:

@@ -3,10 +3,15 @@
 import json
 
 import pytest
+from gnuradio import mucss
 from release import interface
 
 PINNED = json.loads((interface.SNAPSHOT / "interface.json").read_text())
 POSITIONAL = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+# This default is the version that is running.
+for _parameter in PINNED["names"]["sim"]["Results"]:
+    if _parameter[0] == "software_version":
+        _parameter[2] = repr(mucss.__version__)
 
 
 def broken_calls(old, new):
