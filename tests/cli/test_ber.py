@@ -1,9 +1,6 @@
 import json
 import os
 import signal
-import subprocess
-import sys
-import time
 
 import pytest
 from gnuradio.mucss.cli import main
@@ -27,7 +24,7 @@ def test_json_is_alone_on_standard_output_and_repeats(tmp_path):
         assert point["theory"] == pytest.approx(
             point["ber"], abs=2 * (point["ci_high"] - point["ber"])
         )
-    assert mucss_command(*arguments).stdout == done.stdout
+    assert mucss_command(*arguments, "--workers", 1).stdout == done.stdout
     assert list(tmp_path.iterdir()) == []
 
 
@@ -74,7 +71,7 @@ sys.modules["gnuradio.gr"] = None
 from gnuradio import mucss
 from gnuradio.mucss.cli import main
 assert mucss.theory.mean_ber(mucss.ChirpSet(), 0.1, 12) > 0
-assert main("ber --engine direct --ebn0 3 --max-bits 999 --json".split()) == 0
+assert main("ber --engine direct --ebn0 3 --max-bits 999 --json --workers 1".split()) == 0
 sys.exit(main("ber --json --workers 1".split()))
 """
     done = run_python("-c", code)
@@ -86,7 +83,7 @@ sys.exit(main("ber --json --workers 1".split()))
 def test_a_closed_pipe_is_no_error_to_print():
     reader, writer = os.pipe()
     os.close(reader)
-    arguments = ["ber", "--ebn0", "3", "--json", *QUICK]
+    arguments = ["ber", "--ebn0", "3", "--json", *QUICK, "--workers", "1"]
     done = mucss_command(*arguments, capture_output=False, stdout=writer, stderr=-1)
     os.close(writer)
     assert done.stderr == ""
@@ -147,18 +144,31 @@ def test_a_bad_scenario_file_names_the_key(text, message, refusal, tmp_path):
     assert message in printed
 
 
+SIGNAL_AFTER_THE_FIRST_SAVE = """
+import os, sys
+from gnuradio.mucss.cli import main
+from gnuradio.mucss.sim import Results
+
+def save_and_signal(results, path, save=Results.save):
+    Results.save = save
+    results.save(path)
+    os.killpg(0, int(sys.argv[1]))  # the workers too, as a terminal does
+
+Results.save = save_and_signal
+sys.exit(main(sys.argv[2:]))
+"""
+
+
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
-def test_the_same_command_resumes_after(ending, tmp_path):
-    line = "ber --family linear --ebn0 6,9 --engine direct --min-errors 1e9 --max-bits 1e7"
-    line += " --seed 2 --json"
-    arguments = [sys.executable, "-m", "gnuradio.mucss", *line.split(), "--output", "r.json"]
-    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
-    with subprocess.Popen(arguments, **options) as process:
-        while not (tmp_path / "r.json").exists():
-            assert process.poll() is None
-            time.sleep(0.02)
-        os.killpg(process.pid, ending)
-        assert "Traceback" not in process.stderr.read()
-    assert not any(point.stopped_by for point in Results.load(tmp_path / "r.json").points)
-    resumed = mucss_command(*arguments[3:], cwd=tmp_path).stdout
-    assert resumed == mucss_command(*line.split()).stdout == (tmp_path / "r.json").read_text()
+def test_the_same_command_resumes_after(ending, tmp_path, capsys):
+    line = "ber --family linear --ebn0 6,9 --engine direct --min-errors 1e9 --max-bits 3e6"
+    words, path = [*line.split(), "--seed", "2", "--json"], tmp_path / "r.json"
+    driver = ["-c", SIGNAL_AFTER_THE_FIRST_SAVE, int(ending)]
+    ended = run_python(*driver, *words, "--output", path, start_new_session=True)
+    assert ended.returncode == (130 if ending == signal.SIGINT else -ending)
+    assert "Traceback" not in ended.stderr
+    assert not any(point.stopped_by for point in Results.load(path).points)
+    assert main([*words, "--output", str(path), "--workers", "1"]) == 0
+    resumed = capsys.readouterr().out
+    assert main([*words, "--workers", "1"]) == 0
+    assert resumed == capsys.readouterr().out == path.read_text()

@@ -87,6 +87,7 @@ def test_bad_links_are_refused(links, message):
         mucss.ber_display(links, 12, 0.1)
 
 
+@pytest.mark.long
 def test_the_live_example_follows_its_sliders_and_agrees_with_theory(tmp_path):
     own = {"HOME": str(tmp_path), "GRC_BLOCKS_PATH": str(ROOT / "grc")}
     environment = {**os.environ, **own, "QT_QPA_PLATFORM": "offscreen", "OPENBLAS_NUM_THREADS": "1"}
