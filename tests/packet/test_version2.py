@@ -38,9 +38,9 @@ def specified_frame(num_users, user, address, sequence, offset, is_last, payload
 
     A symbol is its sub-band, and its phase in 256ths of a turn.
     """
-    header = (offset > 0) << 8 | len(payload)
+    header = (offset is not None) << 8 | len(payload)
     fields = address.to_bytes(3, "big") + (2 << 13 | is_last << 12 | sequence).to_bytes(2, "big")
-    fields += (offset.to_bytes(4, "big") if offset else b"") + payload
+    fields += (offset.to_bytes(4, "big") if offset is not None else b"") + payload
     body = fields + zlib.crc32(header.to_bytes(2, "big") + fields).to_bytes(4, "big")
     draw = mix(zlib.crc32(fields))
     q, m = draw % 64, draw // 64 % num_users if user is None else user
@@ -91,7 +91,7 @@ def test_frames_follow_the_specification(chirps, user, offset, is_last, payload)
     transmitter = Transmitter(chirps, user, address=0xABCDEF, amplitude=1)
     transmitter.sequence, transmitter.offset_bytes = 2345, offset
     m, _, _, symbols = specified_frame(
-        chirps.num_users, user, 0xABCDEF, 2345, offset, is_last, payload
+        chirps.num_users, user, 0xABCDEF, 2345, offset or None, is_last, payload
     )
     expected = samples_of(chirps, m, symbols)
     np.testing.assert_allclose(transmitter.modulate(payload, is_last=is_last), expected, atol=1e-5)
@@ -105,8 +105,14 @@ def test_frames_follow_the_specification(chirps, user, offset, is_last, payload)
     assert (frame.payload, frame.offset_bytes, frame.is_last) == (payload, offset, is_last)
 
 
+def test_a_first_part_that_gives_its_offset_is_read_all_the_same():
+    m, _, _, symbols = specified_frame(10, None, 1, 0, 0, True, b"odd")
+    (frame,) = receive(CHIRPS, samples_of(CHIRPS, m, symbols))
+    assert (frame.payload, frame.offset_bytes, frame.crc_ok) == (b"odd", 0, True)
+
+
 def test_the_pages_test_vector_is_right():
-    m, q, body, symbols = specified_frame(10, None, 0x4B1A7C, 0, 0, True, b"Hi")
+    m, q, body, symbols = specified_frame(10, None, 0x4B1A7C, 0, None, True, b"Hi")
     vector = PAGE.split("## Test vector")[1]
     assert f"m = {m}, q = {q}" in vector
     assert body.hex(" ").upper() in vector

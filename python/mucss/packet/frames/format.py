@@ -153,6 +153,9 @@ class FrameCoder(Protocol):
     def encode(self, contents: Contents) -> Symbols:
         """The frame's row of bits."""
 
+    def bits(self, header: Header, body: bytes) -> Symbols:
+        """The same, for a body as it was received."""
+
     def read_header(self, llrs: Llrs) -> tuple[Header | None, bool]:
         """The header, if one is likely enough, and whether it is beyond doubt."""
 

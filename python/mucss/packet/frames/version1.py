@@ -133,9 +133,12 @@ class Coder:
 
     def encode(self, contents: Contents) -> Symbols:
         header = Header(contents.version, len(contents.payload), contents.fec, contents.sequence)
+        return self.bits(header, contents.payload + self._crc(header, contents.payload))
+
+    def bits(self, header: Header, body: bytes) -> Symbols:
         bits = self._blank[: self.length(header) * self.bits_per_symbol].copy()
         self._header.write(bits, protect_header(header, self.user))
-        self.body(header).write(bits, contents.payload + self._crc(header, contents.payload))
+        self.body(header).write(bits, body)
         return bits
 
     def read_header(self, llrs: Llrs) -> tuple[Header | None, bool]:

@@ -138,9 +138,13 @@ class Coder:
 
     def encode(self, contents: Contents) -> Symbols:
         header = Header(VERSION, len(contents.payload), is_continuation=bool(contents.offset_bytes))
-        bits, fields = self._blank[: 2 * self.length(header)].copy(), _fields(contents)
+        fields = _fields(contents)
+        return self.bits(header, fields + _crc(header, fields))
+
+    def bits(self, header: Header, body: bytes) -> Symbols:
+        bits = self._blank[: 2 * self.length(header)].copy()
         self._header.write_bits(bits, _HEADER_WORDS[_header_value(header)])
-        self.body(header).write(bits, fields + _crc(header, fields))
+        self.body(header).write(bits, body)
         return bits
 
     def read_header(self, llrs: Llrs) -> tuple[Header | None, bool]:

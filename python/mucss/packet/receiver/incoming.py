@@ -10,7 +10,7 @@ from ..._packet import Track
 from ..frame import Frame
 from ..frames.format import Contents, Header, Reading, as_certain
 from .echoes import LATEST_ECHO, cancel_echoes
-from .search import Found
+from .finder import Found
 from .store import Store
 
 #: How many of the likeliest bodies are checked against the CRC: in any pass, and as a last resort.
@@ -189,11 +189,10 @@ class Incoming:
 
     def try_long_list(self, store: Store) -> bool:
         """Returns whether that decoded it."""
+        if not (self.is_stuck and self.is_readable) or self.is_uncoded:
+            return False
         is_new = self._long_lists < MAX_LONG_LISTS and self._retries != self._listed_at
-        if (
-            not (is_new and self.is_stuck and self.header and self._track.certainty > _NEARLY_RIGHT)
-            or self.is_uncoded
-        ):
+        if not (is_new and self._track.certainty > _NEARLY_RIGHT):
             return False
         self._long_lists, self._listed_at = self._long_lists + 1, self._retries
         self._observe(store, self.seen)
@@ -317,8 +316,6 @@ class Incoming:
     def _decode(self, store: Store, list_size: int) -> bool:
         reading = self._read_body(list_size)
         if self.is_decoded:
-            assert self.contents is not None
-            self._priors = as_certain(self.coder.encode(self.contents))
             self._polish(store, observe=self._track.snr < _WEAK_SNR)
         else:
             reading.write_extrinsic(self._priors, _EXTRINSIC_SCALE)
@@ -332,6 +329,7 @@ class Incoming:
             if self.is_decoded or rank == 0:
                 self.contents = self.coder.parse_body(self.header, data)
             if self.is_decoded:
+                self._priors = as_certain(self.coder.bits(self.header, data))
                 break
         return reading
 

@@ -18,12 +18,12 @@ from ..frames.version1 import Version1
 from ..frames.version2 import Version2
 from ..rate_conversion import RateConverter, Rates
 from .counts import ReceiverCounts
+from .finder import make_finders
 from .reception import STEP_ROWS, Reception
-from .search import make_finders
 
 #: In cycles per symbol.
 DEFAULT_MAX_FREQUENCY = 6.0
-#: The store holds up to 8,000 symbols, and this keeps it within 2 GiB.
+#: The store holds some 14,000 symbols, and this keeps it within 4 GiB.
 MAX_SAMPLES_PER_SYMBOL = 2**15
 
 # A gap of up to this many symbols is bridged with zeros, as the frames across it may survive.

@@ -10,11 +10,12 @@ from ...arrays import Samples
 from ..frame import Frame
 from ..rate_conversion import Rates
 from .conditioning import DcCanceller, Level
+from .finder import Finder
 from .incoming import Incoming
 from .interference import Excisor
 from .pulses import pulse_reach
 from .reports import Reporter
-from .search import Finder, Search
+from .search import Search
 from .store import Store
 
 #: The stream is taken this many symbol periods at a time, however it is handed over.
@@ -50,7 +51,7 @@ class Reception:
         self._level, self._dc = Level(), DcCanceller(length, rates.dc_frequency)
         self._search, self.excisor = Search(finders, self._margin_rows), Excisor(chirps)
         self.reporter, self.cut_short = Reporter(start_s, rates.symbol_rate), 0
-        # The store ends this far beyond the last row searched, and frames start this far before.
+        # From the last row searched: on to the store's end, and back to the oldest frame's start.
         self._ahead_rows = self._search.rows_after + self.excisor.margin_rows
         self._memory_rows = longest_rows + _PATIENCE_ROWS
         # The last step is the longest: the silence after the stream's end comes with it.
@@ -156,9 +157,8 @@ class Reception:
         has_tried = False
         # The newest go first: they are the interference that the older ones still have.
         for frame in sorted(self._frames, key=lambda frame: -frame.first_row):
-            energy = (sums[frame.end_row - begin] - sums[frame.first_row - begin]) / max(
-                frame.seen, 1
-            )
+            total = sums[frame.end_row - begin] - sums[frame.first_row - begin]
+            energy = total / max(frame.seen, 1)
             end_row = self._usable_row if frame.length else self._searched_row
             if frame.lags(end_row) or frame.would_gain(energy, frame.first_row < stuck_end):
                 frame.improve(self._store, end_row, energy)
@@ -206,12 +206,9 @@ class Reception:
         """Reports good frames at once, and bad ones when nothing more can mend them."""
         oldest_row = self._searched_row - self._memory_rows + STEP_ROWS
         # Nothing changes before this row any more, unless a frame there is decoded.
-        changing_row = min(
-            (frame.first_row for frame in self._frames if not frame.is_complete),
-            default=self._searched_row,
-        )
+        arriving = [frame.first_row for frame in self._frames if not frame.is_complete]
         changing_row = max(
-            min(changing_row, self._searched_row), self._searched_row - _PATIENCE_ROWS
+            min([self._searched_row, *arriving]), self._searched_row - _PATIENCE_ROWS
         )
         reports, kept = [], []
         for frame in sorted(self._frames, key=lambda frame: not frame.is_decoded):

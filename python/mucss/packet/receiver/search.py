@@ -1,6 +1,5 @@
 """Finds the preambles in the residual."""
 
-import itertools
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -8,13 +7,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from ... import _packet
-from ..._packet import Arrival, Chirp
+from ..._packet import Arrival
 from ...arrays import Booleans, Floats
-from ...waveform import ChirpSet
-from ..frames.format import FrameCoder, FrameFormat, Preambles
+from ..frames.format import FrameCoder
 from .echoes import LATEST_ECHO
-from .pulses import describe_chirp, sub_band_centres
+from .finder import Finder, Found
 from .store import DYNAMIC_RANGE, Store
 
 # A window is searched again when its energy has changed by this share: something may have come out
@@ -27,82 +24,6 @@ _STRONG_SCORE = 4.5
 _LEFT, _LOOKALIKE_LEFT = 0.1, 0.6
 # When so many of a window's weak candidates for one group have failed, the rest are left.
 _MAX_FAILURES = 2
-_TYPICAL_CLOCK_ERROR = 50e-6
-
-
-class Found(NamedTuple):
-    coder: FrameCoder
-    chirp: Chirp
-    arrival: Arrival
-
-
-class Finder:
-    """Looks for the preambles of one format in one sub-band. It keeps nothing of the stream.
-
-    Attributes:
-        window_rows: A head's length. Windows start half of that apart.
-        preamble_rows: A whole preamble's.
-        resolution: Of a preamble's frequency, in cycles per symbol.
-        is_shared: Whether many preambles have one head, so that they crowd its windows.
-    """
-
-    def __init__(
-        self,
-        chirps: ChirpSet,
-        pulses: list[Chirp | None],
-        frame_format: FrameFormat,
-        groups: list[Preambles],
-        max_frequency: float,
-    ) -> None:
-        self._pulses, self._format, self._groups = pulses, frame_format, groups
-        self.is_shared = len(groups[0].words) > 1
-        self.window_rows, self.preamble_rows = groups[0].head_length, groups[0].words.shape[1]
-        centre, width = sub_band_centres(chirps)[groups[0].sub_band], 2 * chirps.num_users
-        # A clock's error turns each part of a chirp at a rate of its own, which blurs the tone.
-        self.resolution = max(0.5 / self.preamble_rows, width * _TYPICAL_CLOCK_ERROR)
-        reach = chirps.num_users + int(np.ceil(max_frequency))
-        bins = np.unique(np.arange(centre - reach, centre + reach) % chirps.samples_per_symbol)
-        described = [_packet.PreambleGroup(*group[:-1]) for group in groups]
-        self.tones = _packet.ToneSearch(described, bins.tolist())
-        self._acquisition = _packet.Acquisition(described, pulses, centre, width, max_frequency)
-
-    def acquire(self, store: Store, row: int, group: int, tone: float) -> Found | None:
-        acquired = self._acquisition.acquire(store.residual, row, group, tone)
-        if acquired is None:
-            return None
-        preambles, word = self._groups[group], acquired.word
-        user = preambles.users[word]
-        chirp = self._pulses[user]
-        assert chirp is not None
-        return Found(self._format.coder(user, preambles.signatures[word]), chirp, acquired.arrival)
-
-    def is_same_head(
-        self, group: int, row: int, tone: float, old_row: int, old_tone: float
-    ) -> bool:
-        """Whether a candidate is what an overlapping window saw of an earlier one."""
-        if not 0 < abs(row - old_row) < 2 * self.window_rows:
-            return False
-        slope = self._groups[group].slope
-        cycles = tone - old_tone - slope * (row - old_row)
-        # A head that starts near the edge of a row is as much in the row before or after.
-        return any(
-            abs((cycles + rows * slope + 0.5) % 1 - 0.5) < 1 / self.window_rows
-            for rows in (0, -1, 1)
-        )
-
-    def __deepcopy__(self, memo: object) -> "Finder":
-        return self
-
-
-def make_finders(
-    chirps: ChirpSet, users: Sequence[int], formats: Sequence[FrameFormat], max_frequency: float
-) -> list[Finder]:
-    pulses = [describe_chirp(chirps, u) if u in users else None for u in range(chirps.num_users)]
-    return [
-        Finder(chirps, pulses, frame_format, list(groups), max_frequency)
-        for frame_format in formats
-        for _, groups in itertools.groupby(frame_format.preambles(users), lambda g: g.sub_band)
-    ]
 
 
 class _Windows:
@@ -117,7 +38,7 @@ class _Windows:
 
     def cover(self, begin: int, end: int) -> None:
         """Keeps those that start from `begin` to `end`."""
-        expired = max(0, -((self._first_row - begin) // self._hop))
+        expired = len(range(self._first_row, begin, self._hop))
         self._first_row += expired * self._hop
         added = len(range(self._first_row, end, self._hop)) - len(self._searched_at[expired:])
         self.note_change(self._first_row + self._hop * len(self._searched_at[expired:]))
@@ -156,6 +77,14 @@ class _Windows:
         self.note_change(row)
 
 
+class _Candidate(NamedTuple):
+    score: float
+    row: int
+    group: int
+    tone: float
+    windows: _Windows
+
+
 class Search:
     """Searches each window once, and again whenever much has been cancelled in it.
 
@@ -188,29 +117,31 @@ class Search:
             due += [(row, windows) for row in windows.take_due(store, is_thorough)]
         if not due:
             return
-        taken: defaultdict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
-        failures: Counter[tuple[int, int, int]] = Counter()
-        for score, row, group, tone, windows in sorted(
-            _candidates(store, due), key=lambda c: -c[0]
-        ):
-            key = id(windows), row, group
-            if any(windows.finder.is_same_head(group, row, tone, *old) for old in taken[key[::2]]):
+        # Each group's candidates that gave frames, and how many weak ones failed in each window.
+        taken: defaultdict[tuple[_Windows, int], list[_Candidate]] = defaultdict(list)
+        failures: Counter[tuple[_Windows, int, int]] = Counter()
+        for candidate in sorted(_candidates(store, due), key=lambda each: -each.score):
+            score, row, group, tone, windows = candidate
+            finder, is_strong = windows.finder, score > _STRONG_SCORE
+            if not is_strong and failures[windows, group, row] >= _MAX_FAILURES:
                 continue
-            if failures[key] >= _MAX_FAILURES and score < _STRONG_SCORE:
+            if any(
+                finder.is_same_head(group, row, tone, old.row, old.tone)
+                for old in taken[windows, group]
+            ):
                 continue
-            found = windows.finder.acquire(store, row, group, tone)
-            if found and self._is_new(found, windows.finder):
-                self._known.setdefault(_key(found.coder, found.arrival.row), []).append(
-                    found.arrival
-                )
-                taken[key[::2]].append((row, tone))
-                if windows.finder.is_shared:
-                    windows.renew(found.arrival.row)
+            found = finder.acquire(store, row, group, tone)
+            if found and self._is_new(found, finder):
+                arrival = found.arrival
+                self._known.setdefault(_key(found.coder, arrival.row), []).append(arrival)
+                taken[windows, group].append(candidate)
+                if finder.is_shared:
+                    windows.renew(arrival.row)
                 yield found
-            elif score > _STRONG_SCORE:
+            elif is_strong:
                 windows.suspect(row)
             else:
-                failures[key] += 1
+                failures[windows, group, row] += 1
 
     def forget(self, coder: FrameCoder, arrival: Arrival) -> None:
         """Lets a preamble be found again."""
@@ -237,10 +168,7 @@ def _key(coder: FrameCoder, row: int) -> tuple[int, int, int, int]:
     return row, coder.version, coder.user, coder.signature
 
 
-def _candidates(
-    store: Store, due: list[tuple[int, _Windows]]
-) -> Iterator[tuple[float, int, int, float, _Windows]]:
-    """Each one's score, row, group, tone and windows."""
+def _candidates(store: Store, due: list[tuple[int, _Windows]]) -> Iterator[_Candidate]:
     longest = max((windows.finder.window_rows for _, windows in due), default=0)
     # Windows that overlap share the spectra of their rows.
     runs: list[list[tuple[int, _Windows]]] = []
@@ -253,4 +181,4 @@ def _candidates(
         spectra = fft.fft(store.rows(first, run[-1][0] + longest))
         for row, windows in run:
             for score, group, tone in windows.finder.tones.scan(spectra[row - first :]):
-                yield score, row, group, tone, windows
+                yield _Candidate(score, row, group, tone, windows)
