@@ -1,12 +1,12 @@
 import gc
 import json
 import os
-import shutil
 import weakref
 
 import pmt
 import pytest
 from gnuradio import mucss
+from release.interface import compile_flowgraph
 
 from support import ROOT, run_python
 
@@ -89,12 +89,10 @@ def test_bad_links_are_refused(links, message):
 
 @pytest.mark.long
 def test_the_live_example_follows_its_sliders_and_agrees_with_theory(tmp_path):
-    own = {"HOME": str(tmp_path), "GRC_BLOCKS_PATH": str(ROOT / "grc")}
-    environment = {**os.environ, **own, "QT_QPA_PLATFORM": "offscreen", "OPENBLAS_NUM_THREADS": "1"}
-    example = ROOT / "examples/live_link.grc"
-    run_python(shutil.which("grcc"), "-o", tmp_path, example, env=environment)
+    environment = {**os.environ, "HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
+    program = compile_flowgraph(ROOT / "examples/live_link.grc", tmp_path)
     runner = ROOT / "tests/support/run_qt_example.py"
-    done = run_python(runner, tmp_path / "live_link.py", tmp_path / "v.png", LOOK, env=environment)
+    done = run_python(runner, program, tmp_path / "v.png", LOOK, env=environment)
     assert done.returncode == 0, done.stderr
     before, shown, _ = map(json.loads, done.stdout.splitlines()[-3:])
     assert before < 0.03

@@ -6,7 +6,13 @@ from scipy import stats
 from support import REFERENCE
 
 
-@pytest.mark.parametrize("case", REFERENCE["ber_gaussian_delay"])
+@pytest.mark.parametrize(
+    "case",
+    [
+        pytest.param(case, marks=[pytest.mark.long] if case["active"] * case["sigma"] >= 5 else [])
+        for case in REFERENCE["ber_gaussian_delay"]
+    ],
+)
 def test_mean_ber_is_within_the_references_error(case):
     chirps = ChirpSet(case["family"], case["num_users"])
     rates = theory.mean_ber(chirps, case["sigma"], case["ebn0_db"], active=case["active"])

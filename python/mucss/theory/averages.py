@@ -198,8 +198,14 @@ class _Ensemble:
         table = special.j0(angles) if uniform else np.exp(1j * angles)
 
         product = np.ones((len(self._grid.own_weights), len(omega)), table.dtype)
+        weights = self._grid.relative_weights
         for values in interferers:
-            product *= self._grid.relative_weights @ (_interpolator(values, knots) @ table)
+            interpolator = _interpolator(values, knots)
+            if 2 * interpolator.shape[0] > len(knots):
+                # With many delays it is faster to average over them first.
+                product *= (interpolator.T @ weights.T).T @ table
+            else:
+                product *= weights @ (interpolator @ table)
         return (self._grid.own_weights @ product).real
 
 
