@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstdio>
 #include <cstring>
+#include <vector>
 
 namespace
 {
@@ -105,6 +106,14 @@ int main()
     // A pair of values takes about 55 operations, of which 20 are the generator's.
     report("gaussian", any_arithmetic, 55 * length,
            [&] { kernels.gaussian(out, &state, length / gr::mucss::simd::noise_lanes); });
+    constexpr int terms = 20, column_rows = 6 * gr::mucss::simd::rows_at_once;
+    const std::vector<const float*> sources(column_rows, weights);
+    const std::vector<gr::mucss::simd::ColumnTerm> column(terms, {sources.data(), 0, 1, 1});
+    report("add_column, 20 terms", arithmetic,
+           4 * terms * column_rows * gr::mucss::simd::column_width, [&] {
+               kernels.add_column(out, gr::mucss::simd::column_width, column_rows, column.data(),
+                                  terms);
+           });
     report("add_scaled", reading, 2 * bytes, [&] { kernels.add_scaled(out, in, 1, 1, length); });
     report("copy_finite", copying, bytes, [&] { kernels.copy_finite(out, in, length); });
     report("subtract_rows, 32 by 128", reading, 4 * 33 * 128,

@@ -55,6 +55,13 @@ void add_column(float* out, Index stride, Index num_rows, const gr::mucss::simd:
             for (int row = 0; row < rows_at_once; ++row)
                 sums[row] = load(out + 2 * stride * row + i);
             for (const ColumnTerm* term = terms; term != terms + num_terms; ++term) {
+                if (term->gain_im == 0) { // as for users without a phase; a third of the work
+#pragma GCC unroll 16
+                    for (int row = 0; row < rows_at_once; ++row)
+                        sums[row] +=
+                            load(term->rows[first + row] + term->offset + i) * term->gain_re;
+                    continue;
+                }
                 const Floats cross_gain = signs * term->gain_im;
 #pragma GCC unroll 16
                 for (int row = 0; row < rows_at_once; ++row) {

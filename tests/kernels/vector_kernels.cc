@@ -71,7 +71,7 @@ void test_add_column(Index num_terms)
     std::generate(sources.begin(), sources.end(), [&] { return in + 2 * (generator() % starts); });
     std::vector<simd::ColumnTerm> terms;
     for (Index t = 0; t < num_terms; ++t)
-        terms.push_back({&sources[t * rows], t, random_float(), random_float()});
+        terms.push_back({&sources[t * rows], t, random_float(), t % 3 ? random_float() : 0});
 
     simd::kernels().add_column(out, stride, rows, terms.data(), num_terms);
     for (const simd::ColumnTerm& term : terms)
