@@ -1,4 +1,5 @@
 import json
+import os
 import re
 
 import numpy as np
@@ -81,13 +82,16 @@ def test_memory_is_flat_in_the_files_length(command):
     code = r"""
 import re
 from gnuradio.mucss.cli import main
-for name in ("60.cf32", "200.cf32"):
+for name in ("20.cf32", "160.cf32"):
     main(["rx", name, "--sample-rate", "8e5", "--prbs"])
     print("peak", re.search(r"VmHWM:\s*(\d+)", open("/proc/self/status").read())[1])
 """
-    for count in (60, 200):  # the first is long enough to fill the receiver's store
+    for count in (20, 160):
         command(f"tx --user 1 --prbs --frames {count} --output {count}.cf32")
-    short_kib, long_kib = map(int, re.findall(r"peak (\d+)", run_python("-c", code).stdout))
+    # Unless this is fixed, glibc moves large arrays to the heap once the first run has freed some,
+    # and any second run then has a higher peak, however short its file.
+    done = run_python("-c", code, env={**os.environ, "MALLOC_MMAP_THRESHOLD_": "131072"})
+    short_kib, long_kib = map(int, re.findall(r"peak (\d+)", done.stdout))
     assert long_kib - short_kib < 4000  # the longer file alone has 72,000 more
 
 
