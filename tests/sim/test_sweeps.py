@@ -7,8 +7,9 @@ import tracemalloc
 import numpy as np
 import pytest
 from distributed import LocalCluster
-from gnuradio.mucss import ChirpSet, Family, InputError, theory
+from gnuradio.mucss import ChirpSet, Family, InputError, checks, theory
 from gnuradio.mucss.sim import Results, Scenario, StopRule, grid, measure, sweep
+from gnuradio.mucss.sim.engines import _random_symbols
 from joblib.externals import loky
 
 from support import ROOT, standard_error
@@ -200,3 +201,10 @@ def test_a_grid_gives_settings_only_to_those_that_they_suit():
     assert len(scenarios) == 8
     assert [s.constants for s in scenarios[::4]] == [{}, {"beta_scale": 0.5}]
     assert [s.channel_settings for s in scenarios[:4:2]] == [{}, {"k_factor_db": 3}]
+
+
+@pytest.mark.parametrize("order", [2, 4, 8, 16])
+def test_a_seed_gives_the_symbols_that_numpy_draws(order):
+    random = np.random.default_rng(checks.seed_sequence(5, "data"))
+    expected = random.integers(0, order, (101, 3), np.uint8)
+    assert np.array_equal(_random_symbols(Scenario(num_users=3, order=order), 101, 5), expected)
