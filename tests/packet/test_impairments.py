@@ -86,6 +86,11 @@ def test_version_2_needs_little_energy_and_no_coordination(case):
     check({**settings, "frame_version": 2}, frames, loss)
 
 
+def test_ten_weak_users_in_step_are_all_found():
+    close = {"common_frequency_spread": 5, "frequency_spread": 0.5}
+    check({**TEN, **close, "esn0_db": 4}, 400, 0.002)
+
+
 @pytest.mark.parametrize("family", ["linear", "quartic"])
 def test_ten_uncoded_users_are_parted(family):
     close = {"common_frequency_spread": 5, "frequency_spread": 0.5}

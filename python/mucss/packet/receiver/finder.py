@@ -29,7 +29,6 @@ class Finder:
         window_rows: A head's length. Windows start half of that apart.
         preamble_rows: A whole preamble's.
         resolution: Of a preamble's frequency, in cycles per symbol.
-        is_shared: Whether many preambles have one head, so that they crowd its windows.
     """
 
     def __init__(
@@ -41,7 +40,6 @@ class Finder:
         max_frequency: float,
     ) -> None:
         self._pulses, self._format, self._groups = pulses, frame_format, groups
-        self.is_shared = len(groups[0].words) > 1
         self.window_rows, self.preamble_rows = groups[0].head_length, groups[0].words.shape[1]
         centre, width = sub_band_centres(chirps)[groups[0].sub_band], 2 * chirps.num_users
         # A clock's error turns each part of a chirp at a rate of its own, which blurs the tone.

@@ -135,8 +135,7 @@ class Search:
                 arrival = found.arrival
                 self._known.setdefault(_key(found.coder, arrival.row), []).append(arrival)
                 taken[windows, group].append(candidate)
-                if finder.is_shared:
-                    windows.renew(arrival.row)
+                windows.renew(arrival.row)  # others may have started with it, and lie under it
                 yield found
             elif is_strong:
                 windows.suspect(row)
