@@ -64,7 +64,7 @@ class Cluster(Workers):
         self.capacity = 2
 
     def submit(self, task: Callable[[], Any]) -> futures.Future[Any]:
-        import cloudpickle  # type: ignore[import-untyped]
+        import cloudpickle
 
         try:
             pickled = cloudpickle.dumps(task)
