@@ -117,6 +117,13 @@ double Track::evidence(Index begin, Index end) const
                                std::clamp(end, d_begin, d_end) - d_begin);
 }
 
+double Track::drift() const
+{
+    // Under a steady gain, the phases between sub-bands are far more precise than pulses' shapes.
+    const GainFit& fit = d_detector.fit();
+    return d_begin == 0 && fit.is_flat && fit.is_steady ? fit.drift : d_drift;
+}
+
 double Track::frequency() const
 {
     return carrier_frequency(std::accumulate(d_rates.begin(), d_rates.end(), 0.0) / d_rates.size());

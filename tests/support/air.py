@@ -7,6 +7,7 @@ from gnuradio.mucss import ChannelRealisation, channel_model
 from gnuradio.mucss.channel.air_ground import AirGround
 from gnuradio.mucss.link_state import Signal
 from gnuradio.mucss.packet import Receiver, Transmitter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from support import run_stage, white_noise
 
@@ -27,11 +28,14 @@ def resample(samples, first, step):
     positions = first + step * np.arange(int((len(samples) - first) / step) + 1)
     whole = np.floor(positions).astype(int)
     phases = np.rint((positions - whole) * 1024).astype(int)
-    padded, total = np.pad(samples, 12), np.zeros(len(positions), np.complex64)
-    for tap in range(-7, 9):
-        distance = tap - np.arange(1025) / 1024
-        weights = np.sinc(distance) * np.cos(np.pi * distance / 17) ** 2
-        total += weights.astype(np.float32)[phases] * padded[whole + 12 + tap]
+    distances = np.arange(-7, 9) - np.arange(1025)[:, None] / 1024
+    weights = (np.sinc(distances) * np.cos(np.pi * distances / 17) ** 2).astype(np.float32)
+    windows = sliding_window_view(np.pad(samples, 12), 16)
+    total = np.empty(len(positions), np.complex64)
+    for start in range(0, len(total), 4096):  # in pieces that stay in the cache
+        part = slice(start, start + 4096)
+        pairs = windows[whole[part] + 5].view(np.float32).reshape(-1, 16, 2)
+        total[part] = (weights[phases[part], None] @ pairs).view(np.complex64).ravel()
     return total
 
 
