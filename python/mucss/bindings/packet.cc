@@ -1,35 +1,25 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The packet receiver's kernels. _packet.pyi gives their types.
+#include "arrays.h"
 #include <gnuradio/mucss/packet/acquisition.h>
 #include <gnuradio/mucss/packet/kernels.h>
 #include <gnuradio/mucss/packet/trellis.h>
 #include <gnuradio/mucss/simd.h>
 
-#include <pybind11/complex.h>
-#include <pybind11/numpy.h>
 #include <pybind11/stl.h>
 
-namespace py = pybind11;
 using namespace gr::mucss;
 using namespace pybind11::literals;
 
 namespace
 {
 
-template <class T>
-using Input = py::array_t<T, py::array::c_style | py::array::forcecast>;
 /// Written to, so it must be taken with noconvert.
 template <class T>
 using Output = py::array_t<T, py::array::c_style>;
 using WithoutGil = py::call_guard<py::gil_scoped_release>;
 
-void require(bool condition, const char* message)
-{
-    if (!condition)
-        throw py::value_error(message);
-}
-
-std::vector<Series> rows_of(const Input<Sample>& table)
+std::vector<Series> rows_of(const Array<Sample>& table)
 {
     require(table.ndim() == 2 && table.size() > 0, "a table must have rows and columns");
     std::vector<Series> rows;
@@ -42,7 +32,7 @@ void bind_rate_conversion(py::module_& module)
 {
     module.def(
         "mix",
-        [](Output<Sample> out, const Input<Sample>& in, const Input<Sample>& carrier,
+        [](Output<Sample> out, const Array<Sample>& in, const Array<Sample>& carrier,
            Sample start) {
             require(in.size() == out.size() && carrier.size() == out.size(), "the sizes differ");
             float* values = floats(out.mutable_data());
@@ -52,7 +42,7 @@ void bind_rate_conversion(py::module_& module)
             simd::packet_kernels().multiply(values, values, floats(carrier.data()), out.size());
         },
         "out"_a.noconvert(), "samples"_a, "carrier"_a, "start"_a);
-    module.def("resample", [](const Input<Sample>& in, const Input<float>& taps, Index down,
+    module.def("resample", [](const Array<Sample>& in, const Array<float>& taps, Index down,
                               Index first, Index count) {
         require(taps.ndim() == 3 && taps.shape(1) % 8 == 0 && taps.shape(2) == 2,
                 "taps are by phase, in eights, and each is doubled");
@@ -74,7 +64,7 @@ void bind_rate_conversion(py::module_& module)
 void bind_trellis(py::module_& module)
 {
     py::class_<Trellis>(module, "Trellis")
-        .def(py::init([](const Input<float>& llrs) { return Trellis(llrs.data(), llrs.size()); }))
+        .def(py::init([](const Array<float>& llrs) { return Trellis(llrs.data(), llrs.size()); }))
         .def("extrinsic",
              [](const Trellis& self) {
                  Output<float> out(self.num_coded_bits());
@@ -91,7 +81,7 @@ void bind_search(py::module_& module)
 {
     py::class_<PreambleGroup>(module, "PreambleGroup")
         .def(py::init([](double slope, Index head_length, Index sub_band,
-                         const Input<Sample>& words, std::vector<Index> users) {
+                         const Array<Sample>& words, std::vector<Index> users) {
             PreambleGroup group{slope, head_length, sub_band, rows_of(words), std::move(users)};
             require(group.users.size() == group.words.size(), "each word needs a user");
             require(2 < head_length && head_length < words.shape(1),
@@ -101,7 +91,7 @@ void bind_search(py::module_& module)
 
     py::class_<ToneSearch>(module, "ToneSearch")
         .def(py::init<const std::vector<PreambleGroup>&, std::vector<Index>>())
-        .def("scan", [](ToneSearch& self, const Input<Sample>& spectra) {
+        .def("scan", [](ToneSearch& self, const Array<Sample>& spectra) {
             require(spectra.ndim() == 2 && spectra.shape(0) >= self.window_rows(), "too few rows");
             for (const Index bin : self.bins())
                 require(0 <= bin && bin < spectra.shape(1), "too few bins");
@@ -128,7 +118,7 @@ void bind_search(py::module_& module)
 
 void bind_tracking(py::module_& module)
 {
-    module.def("row_powers", [](const Input<Sample>& rows) {
+    module.def("row_powers", [](const Array<Sample>& rows) {
         require(rows.ndim() == 2, "the samples must be in rows");
         Output<float> sums(rows.shape(0)), peaks(rows.shape(0));
         simd::packet_kernels().row_powers(sums.mutable_data(), peaks.mutable_data(),
@@ -144,7 +134,7 @@ void bind_tracking(py::module_& module)
 
     py::class_<Chirp, std::shared_ptr<Chirp>>(module, "Chirp")
         .def(
-            py::init([](const Input<Sample>& waveforms, Index reach,
+            py::init([](const Array<Sample>& waveforms, Index reach,
                         std::vector<double> frequencies, double bandwidth, double lookalike_delay) {
                 std::vector<Series> rows = rows_of(waveforms);
                 require(frequencies.size() == rows.size(), "each waveform needs a frequency");
@@ -164,8 +154,8 @@ void bind_tracking(py::module_& module)
         .def("__deepcopy__", [](const Track& self, const py::dict&) { return self; })
         .def(
             "observe",
-            [](Track& self, Residual residual, Index begin, Index end, const Input<Sample>& phasors,
-               const Input<float>& priors, Output<float> llrs, Index sides) {
+            [](Track& self, Residual residual, Index begin, Index end, const Array<Sample>& phasors,
+               const Array<float>& priors, Output<float> llrs, Index sides) {
                 require(0 <= begin && begin < end && end <= phasors.size() &&
                             end * self.bits_per_symbol() <= std::min(priors.size(), llrs.size()),
                         "the arrays must cover the symbols");
@@ -176,7 +166,7 @@ void bind_tracking(py::module_& module)
             "residual"_a, "begin"_a, "end"_a, "phasors"_a, "priors"_a, "llrs"_a.noconvert(),
             "sides"_a)
         .def("cancel",
-             [](Track& self, Residual residual, const Input<float>& priors) {
+             [](Track& self, Residual residual, const Array<float>& priors) {
                  require(self.observed_end() > 0, "nothing has been observed");
                  require(self.observed_end() * self.bits_per_symbol() <= priors.size(),
                          "the priors must cover the symbols");

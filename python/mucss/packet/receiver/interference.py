@@ -46,7 +46,7 @@ class Excisor:
         self._cut: Samples | None = None
         self._first_row = self._open_row = self._end_row = 0
         self._threshold, self._layers = math.inf, 0
-        self._impulses, self._is_at_floor = 0, False
+        self._impulses = 0
 
     def begin_step(self, store: Store, begin: int, end: int) -> None:
         """Rows before `begin` are settled, and those up to `end` will be after this step."""
@@ -59,7 +59,6 @@ class Excisor:
             self._cut = np.zeros_like(store.rows(self._first_row, store.end_row))
             self._cut[: len(kept)] = kept
         self._threshold, self._layers, self._impulses = math.inf, 0, 0
-        self._is_at_floor = False
         whole = self._uncut(store)
         impulses = find_impulses(whole)
         if impulses is not None or self._cut is not None:
@@ -80,7 +79,7 @@ class Excisor:
 
         Otherwise the power of a frame that the next layer would do little harm, uncancelled.
         """
-        if self._layers == _MAX_LAYERS or self._is_at_floor:
+        if self._layers == _MAX_LAYERS or self._threshold == 0:
             return None
         settling = store.rows(self._open_row, self._end_row - self._window_rows)
         levels = self._spectra.levels_if_alarming(settling, self._least_power(store))
@@ -89,7 +88,7 @@ class Excisor:
         peak, floor = levels
         self._threshold = min(self._threshold, peak) / _LAYER_RATIO
         if self._threshold < _LAST_LAYER_RATIO * CUT_RATIO * floor:
-            self._threshold, self._is_at_floor = 0, True
+            self._threshold = 0  # down to the floor, so no layer follows
         return max(self._threshold, CUT_RATIO * floor) * _HARMLESS_RATIO / self._spectra.tone_gain
 
     def cut_layer(self, store: Store) -> None:
