@@ -29,11 +29,6 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def pytest_collection_modifyitems(items):
-    """Starts the long tests first, so that no core is left idle at the end."""
-    items.sort(key=lambda item: item.get_closest_marker("long") is None)
-
-
 @pytest.fixture(autouse=True)
 def repeatable_fresh_seeds(request, monkeypatch):
     """Where a test gives no seed, the fresh ones differ from each other, but not between runs."""

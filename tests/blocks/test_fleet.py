@@ -129,7 +129,7 @@ def test_companion_accepts_what_the_transmitter_does(settings, is_valid):
     assert f"address={settings.get('address')})" in block.templates.render("make")
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_ground_station_shows_its_counts_and_follows_its_slider(tmp_path):
     program = compile_flowgraph(ROOT / "examples/ground_station.grc", tmp_path)
     program.write_text(program.read_text().replace("seed=None", "seed=1"))

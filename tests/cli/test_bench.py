@@ -10,7 +10,7 @@ from support import mucss_command
 RELEASED_KEYS = {"work", "peer", "unit", "our_rate", "peer_rate", "target", "check", "agrees"}
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_every_benchmark_agrees_with_its_peer():
     """Speeds are for `mucss bench` to show; here they only have to exist."""
     done = mucss_command("bench", "--json", "--seconds", 0.001)

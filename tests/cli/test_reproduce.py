@@ -11,7 +11,7 @@ from gnuradio.mucss.reproduction.rates import judge
 from support import ROOT
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_quick_report_is_self_contained_and_agrees_with_the_manual(tmp_path, capsys):
     assert main(["reproduce", "--quick", "--json", "--output", f"{tmp_path}/r.html"]) == 0
     sections = json.loads(capsys.readouterr().out)["sections"]

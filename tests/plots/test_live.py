@@ -87,7 +87,7 @@ def test_bad_links_are_refused(links, message):
         mucss.ber_display(links, 12, 0.1)
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_the_live_example_follows_its_sliders_and_agrees_with_theory(tmp_path):
     environment = {**os.environ, "HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
     program = compile_flowgraph(ROOT / "examples/live_link.grc", tmp_path)

@@ -40,7 +40,7 @@ def test_a_killed_worker_changes_nothing(alone):
     assert killed
 
 
-@pytest.mark.long
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_results(alone):
     hidden = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": hidden}

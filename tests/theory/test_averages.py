@@ -9,7 +9,7 @@ from support import REFERENCE
 @pytest.mark.parametrize(
     "case",
     [
-        pytest.param(case, marks=[pytest.mark.long] if case["active"] * case["sigma"] >= 5 else [])
+        pytest.param(case, marks=[pytest.mark.slow] if case["active"] * case["sigma"] >= 5 else [])
         for case in REFERENCE["ber_gaussian_delay"]
     ],
 )
