@@ -1,4 +1,4 @@
-"""Imports point one way, and only blocks and flowgraph builders import GNU Radio."""
+"""Imports point one way, and only radios, blocks and flowgraph builders import GNU Radio."""
 
 import ast
 
@@ -16,6 +16,7 @@ LAYERS = [
     "packet",
     "measurement",
     "recordings",
+    "radio",
     "blocks",
     "sim",
     "ota",
@@ -40,7 +41,7 @@ def imports(tree):
 @pytest.mark.parametrize("layer", [layer for layer in LAYERS if (PACKAGE / layer).is_dir()])
 def test_a_layer_imports_only_those_before_it(layer):
     forbidden = set(LAYERS[LAYERS.index(layer) + 1 :])
-    if "blocks" in forbidden:
+    if "radio" in forbidden:
         forbidden |= {"gnuradio", "pmt"}
     for path in (PACKAGE / layer).rglob("*.py"):
         for name, deferred in imports(ast.parse(path.read_text())):

@@ -10,9 +10,8 @@ from unittest import mock
 import numpy as np
 import pytest
 from gnuradio import mucss, uhd
-from gnuradio.mucss.blocks import radio_streams
-from gnuradio.mucss.blocks.radios import Radio
 from gnuradio.mucss.cli import main
+from gnuradio.mucss.radio import Radio, receiving
 
 from support.radios import CARRIER_HZ, bursts_at, device, frames_on, put_on
 
@@ -83,7 +82,7 @@ def test_an_overrun_of_a_device_that_keeps_no_time_is_still_reported(air):
     radio = Radio(device(air, profile="hackrf", overrun_at=150_000, lose=200_000), transmit=False)
     radio.set_sample_rate(2e6, 2e6)
     warnings, arrived = [], 0
-    with radio_streams.receiving(radio, warnings.append) as pieces:
+    with receiving(radio, warnings.append) as pieces:
         while not (piece := next(pieces)).lost:
             arrived += len(piece.samples)
     assert arrived == 150_000
@@ -91,14 +90,14 @@ def test_an_overrun_of_a_device_that_keeps_no_time_is_still_reported(air):
 
 
 def test_a_reader_that_cannot_keep_up_is_told_and_loses_no_time(air, monkeypatch):
-    monkeypatch.setattr(radio_streams, "MAX_BACKLOG_SAMPLES", 2**17)
+    monkeypatch.setattr("gnuradio.mucss.radio.receive.MAX_BACKLOG_SAMPLES", 2**17)
     ramp = (np.arange(2**22) / 2**23).astype(np.complex64)  # each sample tells its own place
     put_on(air, ramp)
     radio = Radio(device(air), transmit=False)
     radio.set_sample_rate(2e6, 2e6)
     radio.tune(CARRIER_HZ, 300e3)
     warnings, position = [], 0
-    with radio_streams.receiving(radio, warnings.append) as pieces:
+    with receiving(radio, warnings.append) as pieces:
         while not (piece := next(pieces)).lost:
             position += len(piece.samples)
             time.sleep(position / 2**20)  # ever slower, so that it falls behind on any machine
@@ -144,7 +143,8 @@ def test_a_device_that_cannot_do_it_sends_nothing(command, air, profile, flags, 
     [("tx --user 0 --prbs --frames 1", "taken no samples"), ("rx", "given no samples")],
 )
 def test_an_unplugged_device_ends_the_command(command, monkeypatch, line, message):
-    monkeypatch.setattr(radio_streams, "_STALL_S", 0.5)
+    for module in ("transmit", "receive"):
+        monkeypatch.setattr(f"gnuradio.mucss.radio.{module}.STALL_S", 0.5)
     assert message in command(line, status=2, broken=1).err
 
 

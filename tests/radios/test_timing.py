@@ -2,9 +2,9 @@
 
 import numpy as np
 import pytest
-from gnuradio.mucss.blocks.overruns import GapEstimator
-from gnuradio.mucss.blocks.playout import Playout
-from gnuradio.mucss.blocks.radio_streams import Backlog
+from gnuradio.mucss.radio.backlog import Backlog
+from gnuradio.mucss.radio.overruns import GapEstimator
+from gnuradio.mucss.radio.playout import Playout
 from hypothesis import given
 from hypothesis import strategies as st
 

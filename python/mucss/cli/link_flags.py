@@ -14,7 +14,7 @@ from .display import note
 from .values import hertz, number, whole_number
 
 if TYPE_CHECKING:
-    from ..blocks.radios import Radio
+    from ..radio import Radio
 
 _CHIRP_KEYS = ["family", "num_users", "order", "direction", "samples_per_symbol"]
 
@@ -112,7 +112,7 @@ def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", 
         raise InputError("--device needs --frequency, such as 433.92M")
     frequency_hz = checks.real("--frequency", arguments.frequency, 1e3, 1e12)
     rates = centred_rates(arguments, {}, arguments.sample_rate)
-    from ..blocks.radios import Radio
+    from ..radio import Radio
 
     radio, band_hz = Radio(arguments.device, transmit), rates.bandwidth_hz
     sample_rate = radio.set_sample_rate(arguments.sample_rate, _PREFERRED_RATE * band_hz)

@@ -50,7 +50,7 @@ def swap_iq(samples: Samples) -> Samples:
 
 def open_device(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Input:
     radio, rates, tuned_hz = link_flags.open_radio(arguments, transmit=False)
-    from ..blocks.radio_streams import receiving
+    from ..radio import receiving
 
     pieces = stack.enter_context(receiving(radio, warn=note))
     return Input(Recording(pieces, rates.outer_rate, tuned_hz), rates, rates.offset_hz)

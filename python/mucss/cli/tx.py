@@ -133,7 +133,7 @@ def _open_output(
         address=arguments.address,
     )
     if arguments.device is not None:
-        from ..blocks.radio_streams import transmitting
+        from ..radio import transmitting
 
         return transmitter, Writer(stack.enter_context(transmitting(radio, rates.outer_rate)))
     centre_hz = arguments.frequency and arguments.frequency - rates.offset_hz

@@ -6,10 +6,13 @@ device keeps time, `rx_time`. They do the same at the start of the stream and af
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pmt
+
+from ..arrays import Samples
 
 # Resamplers round the places of tags, and the rate that we are told may be rounded too.
 _TOLERANCE_SAMPLES, _RATE_TOLERANCE = 1, 1e-7
@@ -19,11 +22,12 @@ _LONGEST_GAP_S = 86_400
 _CLOCK_TOLERANCE = 2e-4
 
 
-class Overrun(NamedTuple):
-    #: The index of the first sample after the gap, among the samples that did arrive.
-    position: int
-    #: None if the device keeps no time.
-    lost: int | None
+class Stretch(NamedTuple):
+    """Samples without a gap among them."""
+
+    samples: Samples
+    #: How many are missing just before them; None if some are, but the device keeps no time.
+    lost: int | None = 0
 
 
 class OverrunFinder:
@@ -34,27 +38,34 @@ class OverrunFinder:
     """
 
     def __init__(self, sample_rate: float) -> None:
-        self._rate = sample_rate
+        self._rate, self._position = sample_rate, 0
         self._last_time: tuple[int, int, float] | None = None
         self._last_tuning: tuple[float, float] | None = None
         self.is_from_radio = False
 
-    def find(self, tags: Iterable[tuple[int, Any]]) -> list[Overrun]:
-        """Takes the next tags, each with its position in the stream."""
-        overruns = []
-        ordered = sorted(tags, key=lambda placed: placed[0])
-        for position, group in itertools.groupby(ordered, key=lambda placed: placed[0]):
-            values = {str(tag.key): tag.value for _, tag in group}
-            time, tuning = _time_of(values), _tuning_of(values)
-            if time is not None:
-                if lost := self._lost_before(position, *time):
-                    overruns.append(Overrun(position, lost))
-                self._last_time = (position, *time)
-            elif tuning is not None and tuning == self._last_tuning:
-                overruns.append(Overrun(position, None))
-            self._last_tuning = tuning or self._last_tuning
-            self.is_from_radio |= tuning is not None
-        return overruns
+    def split(self, samples: Samples, tags: Iterable[Any], first_offset: int) -> list[Stretch]:
+        """Takes the next samples and their tags, in which the first sample has `first_offset`."""
+        values: defaultdict[int, dict[str, Any]] = defaultdict(dict)
+        for tag in tags:
+            values[tag.offset - first_offset][str(tag.key)] = tag.value
+        starts = sorted({0, *values}) if len(samples) else []
+        stretches = []
+        for start, end in itertools.pairwise([*starts, len(samples)]):
+            stretches.append(self._read(samples[start:end], values[start]))
+            self._position += end - start
+        return stretches
+
+    def _read(self, samples: Samples, values: dict[str, Any]) -> Stretch:
+        time, tuning = _time_of(values), _tuning_of(values)
+        lost: int | None = 0
+        if time is not None:
+            lost = self._lost_before(self._position, *time)
+            self._last_time = (self._position, *time)
+        elif tuning is not None and tuning == self._last_tuning:
+            lost = None
+        self._last_tuning = tuning or self._last_tuning
+        self.is_from_radio |= tuning is not None
+        return Stretch(samples, lost)
 
     def _lost_before(self, position: int, seconds: int, fraction: float) -> int:
         if self._last_time is None:

@@ -1,0 +1,153 @@
+"""Opens and tunes a radio through gr-soapy or gr-uhd. Nothing is opened unless it is named."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from ..errors import InputError
+
+_UHD = "uhd"
+_TUNING_TOLERANCE_HZ = 1e3
+
+
+class Radio:
+    """One direction of one device.
+
+    Args:
+        device: SoapySDR's arguments, such as "driver=hackrf"; or "uhd", or "uhd:type=b200".
+
+    Attributes:
+        block: GNU Radio's source or sink.
+        sample_rate, centre_hz: What the device took, once they have been set.
+    """
+
+    def __init__(self, device: str, transmit: bool) -> None:
+        self._device, self._transmit = device, transmit
+        self.sample_rate = self.centre_hz = 0.0
+        backend, _, arguments = str(device).partition(":")
+        self._is_uhd = backend == _UHD
+        if not (self._is_uhd or re.search(r"(^|,)\s*driver\s*=\s*\w", str(device))):
+            raise InputError(
+                f"a device is SoapySDR's 'driver=NAME[,…]', or 'uhd[:ARGS]', not {device!r}"
+            )
+        with self._explaining("cannot be opened"):
+            self.block = (
+                _open_uhd(arguments, transmit) if self._is_uhd else _open_soapy(device, transmit)
+            )
+
+    def set_sample_rate(self, rate: float | None, preferred: float) -> float:
+        """Without a rate, takes the lowest on offer from `preferred` up. Returns the true one."""
+        if self._is_uhd:
+            with self._explaining("refuses the sample rate"):
+                self.block.set_samp_rate(rate or preferred)
+            self.sample_rate = float(self.block.get_samp_rate())
+            return self.sample_rate
+        spans = [(s.minimum(), s.maximum(), s.step()) for s in self.block.get_sample_rate_range(0)]
+        offers = [_lowest_from(preferred, *span) for span in spans] or [preferred]
+        chosen = min((offer for offer in offers if offer >= preferred), default=max(offers))
+        with self._explaining("refuses the sample rate"):
+            self.block.set_sample_rate(0, rate or chosen)
+        self.sample_rate = float(self.block.get_sample_rate(0))
+        return self.sample_rate
+
+    def tune(self, carrier_hz: float, offset_hz: float = 0.0) -> float:
+        """Tunes `offset_hz` below the carrier. Returns the frequency that the device took."""
+        centre_hz = carrier_hz - offset_hz
+        with self._explaining("cannot tune"):
+            if self._is_uhd:
+                self.block.set_center_freq(centre_hz, 0)
+                taken = self.block.get_center_freq(0)
+            else:
+                self._check_range(carrier_hz, centre_hz)
+                self.block.set_frequency(0, centre_hz)
+                taken = self.block.get_frequency(0)
+        # UHD and others clip silently, and transmitting anywhere else must not happen.
+        if abs(taken - centre_hz) > _TUNING_TOLERANCE_HZ:
+            raise InputError(
+                f"{self._device} cannot tune to {centre_hz:.0f} Hz; it offers {taken:.0f} Hz"
+            )
+        self.centre_hz = float(taken)
+        return self.centre_hz
+
+    def _check_range(self, carrier_hz: float, centre_hz: float) -> None:
+        """Reading the frequency back is not enough: a HackRF reports whatever it was asked for."""
+        spans = [(span.minimum(), span.maximum()) for span in self.block.get_frequency_range(0)]
+        for frequency_hz, remark in [
+            (carrier_hz, ""),
+            (centre_hz, ", the carrier less the offset"),
+        ]:
+            if spans and not any(low <= frequency_hz <= high for low, high in spans):
+                covered = " and ".join(f"{low / 1e6:g} to {high / 1e6:g}" for low, high in spans)
+                raise InputError(
+                    f"{self._device} cannot tune to {frequency_hz / 1e6:.10g} MHz{remark}; "
+                    f"it covers {covered} MHz"
+                )
+
+    def set_gain(self, gain_db: float | None) -> float:
+        """By default the least for transmitting, and the middle for receiving. Returns it."""
+        span = self.block.get_gain_range(0)
+        low, high = (
+            (span.start(), span.stop()) if self._is_uhd else (span.minimum(), span.maximum())
+        )
+        if gain_db is None:
+            gain_db = low if self._transmit else (low + high) / 2
+        if not low <= gain_db <= high:
+            raise InputError(
+                f"{self._device} has gains from {low:g} to {high:g} dB, not {gain_db:g}"
+            )
+        with self._explaining("refuses the gain"):
+            if not self._is_uhd and self.block.has_gain_mode(0):
+                self.block.set_gain_mode(0, False)  # automatic gain would overrule ours
+            self.block.set_gain(*((gain_db, 0) if self._is_uhd else (0, gain_db)))
+        return gain_db
+
+    def set_antenna(self, name: str | None) -> None:
+        """None keeps the device's own choice."""
+        names = self.block.get_antennas(0) if self._is_uhd else self.block.list_antennas(0)
+        if name is None:
+            if self.block.get_antenna(0) == "NONE":  # a LimeSDR with no port switched in
+                raise InputError(f"{self._device} needs an antenna, one of {', '.join(names)}")
+        elif name not in names:
+            raise InputError(f"{self._device} has the antennas {', '.join(names)}, not {name!r}")
+        else:
+            with self._explaining("refuses the antenna"):
+                self.block.set_antenna(*((name, 0) if self._is_uhd else (0, name)))
+
+    @contextlib.contextmanager
+    def _explaining(self, failure: str) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (RuntimeError, ValueError, IndexError, KeyError) as error:
+            raise InputError(f"the device {self._device!r} {failure}: {error}") from None
+
+
+def _open_soapy(device: str, transmit: bool) -> Any:
+    from gnuradio import soapy
+
+    try:
+        block = (soapy.sink if transmit else soapy.source)(device, "fc32", 1, "", "", [""], [""])
+    except RuntimeError as error:
+        if "no match" not in str(error):
+            raise
+        raise RuntimeError(
+            f"{error}. Is it plugged in, and its SoapySDR driver installed? On Debian that is a "
+            "package such as soapysdr-module-rtlsdr, or soapysdr-module-all"
+        ) from None
+    # It warns of every wait for a full queue, and on standard output, where users' data may go.
+    block.set_log_level("error")
+    return block
+
+
+def _open_uhd(arguments: str, transmit: bool) -> Any:
+    from gnuradio import uhd
+
+    stream = uhd.stream_args(cpu_format="fc32", args="", channels=[0])
+    return uhd.usrp_sink(arguments, stream, "") if transmit else uhd.usrp_source(arguments, stream)
+
+
+def _lowest_from(preferred: float, low: float, high: float, step: float) -> float:
+    wanted = max(low, preferred)
+    return min(high, low - (low - wanted) // step * step if step else wanted)

@@ -1,0 +1,104 @@
+"""Gives a radio's samples to a program, as a recording would."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+import numpy as np
+from gnuradio import gr
+
+from ..arrays import Samples
+from ..errors import InputError
+from ..recordings import IDLE_S, Piece
+from .backlog import MAX_PIECE_SAMPLES, Backlog
+from .device import Radio
+from .flowgraph import STALL_S, running, to_stderr
+from .overruns import GapEstimator, OverrunFinder, Stretch
+
+#: How far a reader may fall behind a radio: 64 MiB, or 4 s at 2 MS/s.
+MAX_BACKLOG_SAMPLES = 2**23
+# A call into Python is slow, so after a short one the radio is left to fill the buffer this long.
+_GATHER_S = 0.002
+
+
+class _BacklogSink(gr.sync_block):
+    def __init__(self, sample_rate: float) -> None:
+        super().__init__("mucss_backlog_sink", [np.complex64], [])
+        self.backlog = Backlog(MAX_BACKLOG_SAMPLES)
+        self.has_estimated = False
+        self._overruns, self._estimator = OverrunFinder(sample_rate), GapEstimator(sample_rate)
+        # The samples after a gap of unknown length wait here while it is measured.
+        self._held: list[Samples] = []
+        self._release_s, self._lock = 0.0, threading.RLock()
+
+    def work(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
+        samples = inputs[0].copy()
+        tags = self.get_tags_in_window(0, 0, len(samples))
+        with self._lock:
+            for stretch in self._overruns.split(samples, tags, self.nitems_read(0)):
+                self._add(stretch)
+        if len(samples) < MAX_PIECE_SAMPLES // 2:
+            time.sleep(_GATHER_S)
+        return len(samples)
+
+    def release_if_due(self) -> None:
+        with self._lock:
+            if time.monotonic() >= self._release_s:
+                self._release()
+
+    def _add(self, stretch: Stretch) -> None:
+        if stretch.lost != 0:
+            self._release()
+        if stretch.lost is None:
+            self._estimator.begin_gap()
+            self._release_s = time.monotonic() + GapEstimator.WATCH_S
+        self._estimator.add(len(stretch.samples), time.monotonic())
+        if stretch.lost is None or self._held:
+            self._held.append(stretch.samples)
+            self.release_if_due()
+        else:
+            self.backlog.add_gap(stretch.lost)
+            self.backlog.add(stretch.samples)
+
+    def _release(self) -> None:
+        if self._held:
+            self.has_estimated = True
+            self.backlog.add_gap(self._estimator.gap_samples())
+            for samples in self._held:
+                self.backlog.add(samples)
+            self._held = []
+
+
+@contextlib.contextmanager
+def receiving(radio: Radio, warn: Callable[[str], None] = to_stderr) -> Iterator[Iterator[Piece]]:
+    """Gives the radio's samples, without end. `warn` is told, once each, the causes of gaps."""
+    sink = _BacklogSink(radio.sample_rate)
+    radio.block.set_min_output_buffer(0, 2 * MAX_PIECE_SAMPLES)
+    warned: set[str] = set()
+
+    def warn_once(message: str) -> None:
+        if message not in warned:
+            warned.add(message)
+            warn(f"warning: {message}")
+
+    def pieces() -> Iterator[Piece]:
+        idle_s = 0.0
+        while idle_s < STALL_S:
+            sink.release_if_due()  # in case the radio has paused
+            piece = sink.backlog.take(IDLE_S)
+            idle_s = 0.0 if len(piece.samples) else idle_s + IDLE_S
+            if sink.backlog.has_overflowed:
+                warn_once(
+                    "the receiver cannot keep up with the radio, and drops samples. "
+                    "Lower --sample-rate or --symbol-rate"
+                )
+            if piece.lost and sink.has_estimated:
+                warn_once(
+                    "the device keeps no time, so its gaps are timed by this computer's clock"
+                )
+            yield Piece(piece.samples, piece.lost, radio.centre_hz)
+        raise InputError(f"the device has given no samples for {STALL_S:g} s")
+
+    with running(radio.block, sink):
+        yield pieces()
