@@ -1,5 +1,6 @@
 """Signals that are made in chunks of their own, and handed out in pieces of any length."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -36,3 +37,10 @@ def phasors(cycles: Floats) -> Samples:
     result = np.empty(len(angles), np.complex64)
     result.real, result.imag = np.cos(angles), np.sin(angles)
     return result
+
+
+def tone(frequency: float, count: int, amplitude: float = 1.0) -> Samples:
+    """In cycles per sample. It is the product of two short tones, which spares most sines."""
+    width = math.isqrt(count) + 1
+    cycles = frequency * np.arange(width)
+    return np.outer(phasors(cycles * width) * amplitude, phasors(cycles)).ravel()[:count]

@@ -14,6 +14,7 @@ from ..errors import InputError, SetupError
 COMMANDS = {
     "ber": "measure bit error rates, beside theory",
     "fer": "measure frame error rates and throughput",
+    "ota": "measure bit error rates through radios",
     "tx": "send frames to a file, a pipe or a radio",
     "rx": "receive frames from a file, a pipe or a radio",
     "plot": "draw error rates, chirps, a channel or a recording",

@@ -7,7 +7,7 @@ Flags overrule the scenario file.
 import argparse
 from typing import Any
 
-from ..detection import load_detector
+from ..detection import DetectorSource, load_detector
 from ..sim import Scenario
 from ..sim.sweeps import ENGINES
 from . import sweep_flags
@@ -54,7 +54,7 @@ _DEFAULTS = {
     "ebn0_db": numbers("0:2:16"),
     "engine": "flowgraph",
 }
-_COLUMNS: Columns = {
+COLUMNS: Columns = {
     "BER": cell("ber", ".2e"),
     "95% interval": interval_cell,
     "theory": cell("theory", ".2e"),
@@ -82,24 +82,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     plot = plot_path(arguments, _PLOT_NAME)
-    channel_changes = {
-        "channel_settings": channel_settings(arguments),
-        "channel_sweep": dict(arguments.sweep or ()),
-    }
-    scenarios, options = sweep_flags.plan(
-        arguments, Scenario, _FLAGS, _DEFAULTS, channel_changes, _with_own_detectors
-    )
-    results = run_sweep(arguments, scenarios, options)
-    columns = {"theory": _COLUMNS["theory"]} if results.engine == "theory" else _COLUMNS
+    results = run_sweep(arguments, *plan(arguments))
+    columns = {"theory": COLUMNS["theory"]} if results.engine == "theory" else COLUMNS
     report(results, columns, arguments.json, plot)
     return 0
 
 
-def _with_own_detectors(settings: dict[str, Any]) -> dict[str, Any]:
-    """Loads the detectors that are named by a Python file."""
-    given = settings.get("detector", "matched")
-    detectors = [
-        load_detector(each) if isinstance(each, str) and ".py" in each else each
-        for each in (given if isinstance(given, list) else [given])
+def plan(arguments: argparse.Namespace, **defaults: Any) -> tuple[list[Scenario], dict[str, Any]]:
+    """The scenarios that the flags and their file describe, and the sweep's options."""
+    channel_changes = {
+        "channel_settings": channel_settings(arguments),
+        "channel_sweep": dict(arguments.sweep or ()),
+    }
+    return sweep_flags.plan(
+        arguments, Scenario, _FLAGS, {**_DEFAULTS, **defaults}, channel_changes, _with_own_detectors
+    )
+
+
+def load_detectors(given: list[Any]) -> list[DetectorSource]:
+    """Loads those that are named by a Python file."""
+    return [
+        load_detector(each) if isinstance(each, str) and ".py" in each else each for each in given
     ]
-    return {**settings, "detector": detectors}
+
+
+def _with_own_detectors(settings: dict[str, Any]) -> dict[str, Any]:
+    given = settings.get("detector", "matched")
+    return {**settings, "detector": load_detectors(given if isinstance(given, list) else [given])}

@@ -47,7 +47,7 @@ def read_scenario_file(path: Path, keys: Keys) -> ScenarioFile:
         settings = _settings(table, path, keys, _OPTIONS)
         options = {name: settings.pop(name) for name in _OPTIONS if name in settings}
         with naming("stop"):
-            options["stop"] = vars(from_table(StopRule, options.get("stop", {})))
+            from_table(StopRule, options.get("stop", {}))  # checks it
         cases = options.pop("cases", [])
         if not (isinstance(cases, list) and all(isinstance(case, dict) for case in cases)):
             raise InputError("cases must be a list of tables, each headed [[cases]]")

@@ -131,7 +131,7 @@ def plan(
         each.name: given[each.name] for each in dataclasses.fields(StopRule) if each.name in given
     }
     options = {
-        "stop": StopRule(**{**filed.options.get("stop", {}), **stop}),
+        "stop": StopRule(**{**defaults.get("stop", {}), **filed.options.get("stop", {}), **stop}),
         "engine": given.get("engine", filed.options.get("engine", defaults["engine"])),
         "seed": given.get("seed", filed.options.get("seed")),
     }

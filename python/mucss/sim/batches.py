@@ -24,15 +24,19 @@ Simulator = Callable[[Any, int, Seed], Tally]
 Outcome = tuple[Tally, float]
 
 
+def rows_and_seed(scenario: BaseScenario, seed: int, max_rows: int, batch: int) -> tuple[int, Seed]:
+    """Of a point's batch with this number."""
+    rows = min(scenario.batch_rows, max_rows - batch * scenario.batch_rows)
+    return rows, checks.seed_sequence(seed, "batch", batch)
+
+
 def run_batches(
     scenario: BaseScenario, simulate: Simulator, seed: int, max_rows: int, batches: range
 ) -> list[Outcome]:
-    outcomes, rows = [], scenario.batch_rows
+    outcomes = []
     for batch in batches:
         start = time.perf_counter()
-        tally = simulate(
-            scenario, min(rows, max_rows - batch * rows), checks.seed_sequence(seed, "batch", batch)
-        )
+        tally = simulate(scenario, *rows_and_seed(scenario, seed, max_rows, batch))
         outcomes.append((tally, time.perf_counter() - start))
     return outcomes
 

@@ -4,14 +4,15 @@ Both engines use the same stages and seeds, so they count the same errors.
 """
 
 import ctypes
+import functools
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
 
 from .. import checks
-from ..arrays import Seed, Symbols
+from ..arrays import Booleans, Seed, Symbols
 from ..channel.interference import Interference
 from ..channel.noise import Noise
 from ..channel.uplink import Uplink
@@ -36,37 +37,58 @@ _EVERY_BYTE = 0x0101010101010101
 
 def run_direct(scenario: Scenario, rows: int, seed: Seed) -> Tally:
     """Calls the stages one after the other, with no GNU Radio."""
+    return count_errors(scenario, *transmit(scenario, rows, seed), seed)
+
+
+def transmit(
+    scenario: Scenario, rows: int, seed: Seed, with_noise: bool = True
+) -> tuple[Symbols, Iterator[Signal]]:
+    """The symbols of a batch, and in pieces the signal that reaches the receiver."""
     chirps, users = scenario.chirps, scenario.users
     symbols = _random_symbols(scenario, rows, seed)
     uplink = Uplink(
         chirps, users, scenario.causal_offsets, seed, scenario.channel_models, scenario.symbol_rate
     )
-    stages: list[Any] = [
-        Noise(chirps, scenario.ebn0_db, seed, in_place=True),
-        *_interference(scenario, seed),
-        *_imperfect_knowledge(scenario, seed),
-    ]
-    demodulator = Demodulator(chirps, users, **_receiver_settings(scenario))
-
-    def decide(signal: Signal, later_stages: list[Any] = stages) -> Symbols:
-        for stage in later_stages:
-            signal = stage.process(signal)
-        return demodulator.process(signal).symbols
-
     is_plain = not (scenario.channel_models or scenario.knowledge_errors)
     piece_samples = _PIECE_SAMPLES if is_plain else _TRACKED_PIECE_SAMPLES
     tiles = max(1, piece_samples // (_TILE_ROWS * chirps.samples_per_symbol))
-    pieces = uplink.process_in_pieces(symbols, tiles * _TILE_ROWS)
-    # Unlike a loop's variable, `map` lets go of each piece before it asks for the next.
-    decided = list(map(decide, pieces))
-    for place, stage in enumerate([uplink, *stages]):
-        decided.append(decide(stage.flush(), stages[place:]))
-    decided.append(demodulator.flush().symbols)
+
+    def sent() -> Iterator[Signal]:
+        yield from uplink.process_in_pieces(symbols, tiles * _TILE_ROWS)
+        yield uplink.flush()
+
+    noise = [Noise(chirps, scenario.ebn0_db, seed, in_place=True)] if with_noise else []
+    return symbols, functools.reduce(_through, [*noise, *_interference(scenario, seed)], sent())
+
+
+def count_errors(
+    scenario: Scenario,
+    symbols: Symbols,
+    pieces: Iterable[Signal],
+    seed: Seed,
+    counted_rows: Booleans | None = None,
+) -> Tally:
+    """Detects a batch's signal, and compares the decisions with the symbols that were sent."""
+    chirps, users = scenario.chirps, scenario.users
+    demodulator = Demodulator(chirps, users, **_receiver_settings(scenario))
+    stages = [*_imperfect_knowledge(scenario, seed), demodulator]
+    decided: Iterator[Any] = functools.reduce(_through, stages, iter(pieces))
+    received = np.concatenate([each.symbols for each in decided])[: len(symbols)]
+    errors = bit_errors(received, symbols[: len(received)])
 
     counter = ErrorCounter(len(users), chirps.bits_per_symbol, scenario.draw_symbols)
-    received = np.concatenate(decided)[:rows]
-    counter.add(bit_errors(received, symbols[: len(received)]))
+    if counted_rows is None:
+        counter.add(errors)
+    else:
+        counted = np.broadcast_to(counted_rows[: len(errors), None], errors.shape)
+        counter.add(errors * counted, counted)
     return _tally(scenario, dict(zip([*users, None], counter.counts(), strict=True)).__getitem__)
+
+
+def _through(pieces: Iterator[Any], stage: Any) -> Iterator[Any]:
+    # Unlike a loop's variable, `map` lets go of each piece before it asks for the next.
+    yield from map(stage.process, pieces)
+    yield stage.flush()
 
 
 def run_flowgraph(scenario: Scenario, rows: int, seed: Seed) -> Tally:

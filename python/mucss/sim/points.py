@@ -15,6 +15,8 @@ from .scenario import Scenario
 from .tally import Tally
 
 _REASONS = (None, "errors", "width", "bits", "frames", "time", "theory", "skipped")
+#: What a point that was measured through radios has besides. docs/ota.md explains each.
+RADIO_FIGURES = ("lost_bits", "nominal_ebn0_db", "measured_ebn0_db", "evm_db", "radio_loss_db")
 
 
 @dataclass
@@ -31,6 +33,7 @@ class Point:
         variant: What tells it from points whose law, channel or detector has the same name.
         whole_batches: The tally before the last batch, if that was cut short by the stop rule.
             A longer run goes on from there.
+        radios: What radios did to it, if it is from `mucss ota`.
     """
 
     #: The name of its rate, its kind of scenario, and the names of ErrorCounts' fields in a record.
@@ -52,6 +55,7 @@ class Point:
     events: Mapping[str, int] = field(default_factory=dict)
     variant: str | None = None
     whole_batches: Tally | None = None
+    radios: Mapping[str, float | None] = field(default_factory=dict)
 
     @property
     def ber(self) -> float | None:
@@ -81,6 +85,7 @@ class Point:
             "variant": self.variant,
             **results,
             **{name: self.events.get(name, 0) for name in self._EVENTS},
+            **self.radios,
             "theory": self.theory,
             "stopped_by": self.stopped_by,
             "batches": self.batches,
@@ -89,7 +94,7 @@ class Point:
 
     def user_records(self) -> list[dict[str, Any]]:
         """A record for each of `users`. Theory and events, being the whole point's, are None."""
-        shared = {**self.record(), **dict.fromkeys(["theory", *self._EVENTS])}
+        shared = {**self.record(), **dict.fromkeys(["theory", *self._EVENTS, *self.radios])}
         return [{**shared, **own} for own in self._user_results()]
 
     def details(self) -> dict[str, Any]:
@@ -131,6 +136,7 @@ class Point:
             theory=None if theory is None else checks.real("theory", theory, 0, 1),
             variant=record.get("variant"),
             whole_batches=None if whole is None else cls._read_tally(whole),
+            radios=read_figures({name: record[name] for name in RADIO_FIGURES if name in record}),
         )
 
     def _interval(self, counts: ErrorCounts) -> tuple[float, float]:
@@ -208,6 +214,14 @@ class FramePoint(Point):
         is_alone = self.settings["interferer"] == "none"
         lengths = DRAW_FRAME_LENGTHS.get(str(self.settings["traffic"]), 1) if is_alone else 1
         return ErrorCounts(bits=min(counts.bits, counts.draws * lengths)).interval
+
+
+def read_figures(figures: Mapping[str, Any]) -> dict[str, Any]:
+    """Checks that each is a number, a flag or null."""
+    for name, value in figures.items():
+        if not isinstance(value, bool | None):
+            checks.real(name, value, -1e30, 1e30)
+    return dict(figures)
 
 
 def _rate(counts: ErrorCounts) -> float | None:

@@ -5,7 +5,7 @@ import json
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,7 +22,7 @@ from ..text_files import (
     read_text,
 )
 from .labels import with_channel_columns
-from .points import FramePoint, Point
+from .points import FramePoint, Point, read_figures
 from .scenario import Scenario
 from .stop_rule import StopRule
 
@@ -46,13 +46,18 @@ _FLAT_CHANNELS = ("awgn", "rayleigh", "ricean")
 
 @dataclass
 class Results:
-    """The points of a sweep, and what it takes to repeat it."""
+    """The points of a sweep, and what it takes to repeat it.
+
+    Attributes:
+        radios: What radios did to the whole of it, if it is from `mucss ota`.
+    """
 
     engine: str
     seed: int
     stop: StopRule
     points: list[Point]
     software_version: str = VERSION
+    radios: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def kind(self) -> str:
@@ -76,6 +81,7 @@ class Results:
             "engine": self.engine,
             "seed": self.seed,
             "stop": vars(self.stop),
+            **({"radios": self.radios} if self.radios else {}),
             "points": [{**record, **point.details()} for record, point in pairs],
         }
         if self.stop.max_seconds:  # otherwise left out, so that a seed repeats to the byte
@@ -161,6 +167,7 @@ def read_results(json_path: Path) -> tuple[Results, bool]:
                 from_table(StopRule, document["stop"]),
                 points,
                 str(document["software_version"]),
+                read_figures(document.get("radios", {})),
             )
         except KeyError as error:
             raise InputError(f"is damaged: it lacks the key {error}") from None

@@ -130,7 +130,9 @@ class _Sweep:
             Ledger(scenario, point, results.stop)
             for scenario, point in zip(scenarios, results.points, strict=True)
         ]
-        self._curves = _curves(self._ledgers)
+        self._curves = [
+            [self._ledgers[i] for i in curve] for curve in curves(scenarios, results.points)
+        ]
         self._simulate: Simulator | None = SIMULATORS.get(results.engine)
         if results.kind == FramePoint.RATE:
             self._simulate = run_frames
@@ -164,7 +166,7 @@ class _Sweep:
     def _theory_tasks(self) -> list[_Task]:
         # Always for a whole curve: its levels share one quadrature, so a part of it would come
         # out with other last digits.
-        curves = [c for c in self._curves if any(each.point.theory is None for each in c)]
+        lacking = [c for c in self._curves if any(each.point.theory is None for each in c)]
         return [
             _Task(
                 partial(
@@ -172,7 +174,7 @@ class _Sweep:
                 ),
                 partial(self._add_theory, curve),
             )
-            for curve in curves
+            for curve in lacking
         ]
 
     def _add_theory(self, curve: list[Ledger], rates: list[float | None]) -> None:
@@ -230,11 +232,14 @@ class _Sweep:
         self._has_news = False
 
 
-def _curves(ledgers: Sequence[Ledger]) -> list[list[Ledger]]:
-    """Groups the points that differ only in their level, each group from its lowest level up."""
-    curves: dict[str, list[Ledger]] = defaultdict(list)
-    for ledger in sorted(ledgers, key=lambda each: each.point.settings[each.scenario.level_name]):
-        level, point = ledger.scenario.level_name, ledger.point
-        others = [point.settings[name] for name in ledger.scenario.setting_names() if name != level]
-        curves[repr([level, others, point.fingerprint])].append(ledger)
-    return list(curves.values())
+def curves(scenarios: Sequence[BaseScenario], points: Sequence[Point]) -> list[list[int]]:
+    """The places of the points that differ only in their level, from the lowest level up."""
+    groups: dict[str, list[int]] = defaultdict(list)
+    for place in sorted(
+        range(len(points)), key=lambda i: points[i].settings[scenarios[i].level_name]
+    ):
+        scenario, point = scenarios[place], points[place]
+        level = scenario.level_name
+        others = [point.settings[name] for name in scenario.setting_names() if name != level]
+        groups[repr([level, others, point.fingerprint])].append(place)
+    return list(groups.values())
