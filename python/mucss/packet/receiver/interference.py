@@ -76,7 +76,7 @@ class Excisor:
             self._cut[: len(kept)] = kept
         self._threshold, self._layers, self._impulses = math.inf, 0, 0
         whole = self._uncut(residual)
-        impulses = find_impulses(whole)
+        impulses = self._find_impulses(whole, residual)
         if len(impulses) or self._cut is not None:
             self._replace_cut(residual, _patched(np.zeros_like(whole), impulses, whole), impulses)
 
@@ -113,7 +113,7 @@ class Excisor:
         # An impulse would spread over every cell, and so would a hole in a strong tone. Each is
         # therefore filled with the last layer's estimate of the narrowband part.
         narrow = self._narrow if self._layers > 1 else np.zeros_like(whole)
-        impulses = find_impulses(whole - narrow)
+        impulses = self._find_impulses(whole - narrow, residual)
         filled = _patched(whole, impulses, narrow)
         self._narrow: Samples = self._spectra.part_above(
             filled, self._threshold, self._least_power(residual)
@@ -127,6 +127,15 @@ class Excisor:
         return (
             residual.rows(begin, end) + self._cut[begin - self._first_row : end - self._first_row]
         )
+
+    def _find_impulses(self, rows: Samples, residual: Residual) -> Integers:
+        """Those above the cancelled frames' own power. A filter rounds a chirp's corners, and what
+        that leaves must stay: cut, it would hold the frame to its first, rough timing."""
+        impulses = find_impulses(rows)
+        if len(impulses):
+            frames_power = self._least_power(residual) / _LEFT_OF_FRAMES
+            impulses = impulses[np.abs(rows.take(impulses)) ** 2 > frames_power]
+        return impulses
 
     def _uncut(self, residual: Residual) -> Samples:
         return self.uncut(residual, self._first_row, residual.end_row)
