@@ -68,6 +68,8 @@ documentation: |-
 
   A radio's overruns are reported, and time_s allows for those that rx_time tags measure. For a Function Probe there are overruns and samples_lost.
 
+  If the stream has rx_time tags, absolute_time_ns is the frame's start by the radio's clock, in nanoseconds since 1970 once a time source has set that clock. Otherwise it is nil.
+
   Active Users: whose chirps to search: 'all', a count for that many evenly spaced, or a list of indices. Senders that pick chirps at random need 'all'.
 
   Addresses: whose frames of version 2 to give, such as [0x4B1A7C]; None for all. The others are still cancelled.

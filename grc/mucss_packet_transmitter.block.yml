@@ -64,6 +64,31 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'part' if num_frames is None else 'none' }
+- id: start_time
+  label: Start Time
+  dtype: string
+  default: ''
+  hide: ${ 'none' if start_time else 'part' }
+- id: slot_s
+  label: Slot (s)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if slot_s is None else 'none' }
+- id: radio
+  label: USRP Sink ID
+  dtype: string
+  default: ''
+  hide: ${ 'none' if radio else 'part' }
+- id: clock_source
+  label: Clock Source
+  dtype: string
+  default: ''
+  hide: ${ 'none' if clock_source else 'part' }
+- id: time_source
+  label: Time Source
+  dtype: string
+  default: ''
+  hide: ${ 'none' if time_source else 'part' }
 
 inputs:
 - domain: message
@@ -85,6 +110,8 @@ asserts:
 - ${ 0 <= amplitude <= 1 }
 - ${ prbs_bytes is None or 0 <= prbs_bytes <= 255 }
 - ${ num_frames is None or num_frames >= 1 }
+- ${ slot_s is None or slot_s > 0 }
+- ${ str(continuous) == 'False' or not (start_time or slot_s) }
 
 templates:
   imports: from gnuradio import mucss
@@ -94,7 +121,10 @@ templates:
         sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, offset_hz=${offset_hz},
         fec=${fec}, amplitude=${amplitude}, continuous=${continuous},
         prbs_bytes=${prbs_bytes}, num_frames=${num_frames},
-        frame_version=${frame_version}, address=${address})
+        frame_version=${frame_version}, address=${address},
+        start_time=${start_time}, slot_s=${slot_s},
+        radio=(lambda: getattr(self, ${radio})) if ${radio} else None,
+        clock_source=${clock_source}, time_source=${time_source})
 
 documentation: |-
   Sends each message as frames: a PDU, a blob or a string. Frames are neither encrypted nor authenticated. A frame has the tags tx_sob and packet_len on its first sample, and tx_eob on its last. A stream into a radio ends only when the radio has played the last frame.
@@ -116,5 +146,13 @@ documentation: |-
   Test Frame Bytes: sends PRBS frames of this length whenever no PDU waits, for the Link Probe.
 
   Frames: ends the stream after this many; None never does.
+
+  Start Time: when the first frame leaves a USRP: 2030-01-31T12:00:00Z, seconds since 1970, or +5 for the first whole second that is 5 s after the flowgraph starts. With this or a slot, each frame has the tag tx_time, and Continuous must be off. Late frames are reported, and for a Function Probe there is late_bursts. A Soapy sink cannot time a burst, and is refused.
+
+  Slot: frames start only at the start time, by default 0, plus whole multiples of this. Each takes the first such slot that is free and 0.1 s away.
+
+  USRP Sink ID: the ID of the Radio Sink or USRP Sink whose clock times the frames. It may be empty if the flowgraph has just one Radio Sink with a time source.
+
+  Clock Source and Time Source: as on the Radio Sink, and needed on only one of the two. They are set on that sink when the flowgraph starts.
 
 file_format: 1

@@ -29,6 +29,21 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: clock_source
+  label: Clock Source
+  dtype: string
+  default: ''
+  hide: ${ 'none' if clock_source else 'part' }
+- id: time_source
+  label: Time Source
+  dtype: string
+  default: ''
+  hide: ${ 'none' if time_source else 'part' }
+- id: start_time
+  label: Start Time
+  dtype: string
+  default: ''
+  hide: ${ 'none' if start_time else 'part' }
 - id: unset_message
   label: Message If Unset
   dtype: string
@@ -52,7 +67,8 @@ templates:
     try:
         self.${id} = mucss.radio_sink(
             ${device}, ${frequency_hz}, ${sample_rate},
-            offset_hz=${offset_hz}, gain_db=${gain_db}, antenna=${antenna})
+            offset_hz=${offset_hz}, gain_db=${gain_db}, antenna=${antenna},
+            clock_source=${clock_source}, time_source=${time_source}, start_time=${start_time})
     except mucss.InputError as error:
         raise SystemExit(f"${id}: {error}")
 
@@ -66,6 +82,12 @@ documentation: |-
   Gain: None is the device's least.
 
   Antenna: empty keeps the device's own choice.
+
+  Clock Source: a USRP's 10 MHz reference: internal, external or gpsdo. Empty is the same as the time source.
+
+  Time Source: sets a USRP's clock to UTC before the flowgraph starts: gpsdo; external, for a pulse per second; or internal, for this computer's clock. Empty leaves it alone.
+
+  Start Time: when a USRP sends the stream's first sample: 2030-01-31T12:00:00Z, seconds since 1970, or +5 for the first whole second that is 5 s after the flowgraph starts. Empty sends at once. For frames in slots, use the Packet Transmitter's own. With a time source or a start time, late bursts are reported, and for a Function Probe there is late_bursts. SoapySDR devices cannot time a burst, and are refused.
 
   Message If Unset: without both a device and a carrier nothing is opened, and the flowgraph exits with this message.
 

@@ -29,6 +29,16 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: clock_source
+  label: Clock Source
+  dtype: string
+  default: ''
+  hide: ${ 'none' if clock_source else 'part' }
+- id: time_source
+  label: Time Source
+  dtype: string
+  default: ''
+  hide: ${ 'none' if time_source else 'part' }
 - id: unset_message
   label: Message If Unset
   dtype: string
@@ -52,7 +62,8 @@ templates:
     try:
         self.${id} = mucss.radio_source(
             ${device}, ${frequency_hz}, ${sample_rate},
-            offset_hz=${offset_hz}, gain_db=${gain_db}, antenna=${antenna})
+            offset_hz=${offset_hz}, gain_db=${gain_db}, antenna=${antenna},
+            clock_source=${clock_source}, time_source=${time_source})
     except mucss.InputError as error:
         raise SystemExit(f"${id}: {error}")
 
@@ -66,6 +77,10 @@ documentation: |-
   Gain: None is the middle of the device's range.
 
   Antenna: empty keeps the device's own choice.
+
+  Clock Source: a USRP's 10 MHz reference: internal, external or gpsdo. Empty is the same as the time source.
+
+  Time Source: sets a USRP's clock to UTC before the flowgraph starts: gpsdo; external, for a pulse per second; or internal, for this computer's clock. Empty leaves it alone. A Packet Receiver then gives each frame's absolute time.
 
   Message If Unset: without both a device and a carrier nothing is opened, and the flowgraph exits with this message.
 

@@ -5,11 +5,10 @@ import signal
 import subprocess
 import sys
 import time
-from unittest import mock
 
 import numpy as np
 import pytest
-from gnuradio import mucss, uhd
+from gnuradio import mucss
 from gnuradio.mucss.cli import main
 from gnuradio.mucss.radio import Radio, receiving
 
@@ -60,6 +59,7 @@ def test_rx_hears_a_mistuned_sender(command, air, profile):
     printed = command("rx --json --duration 0.1", frequency=CARRIER_HZ - 20e3, profile=profile)
     (frame,) = json_frames(printed.out)
     assert (frame["payload_hex"], round(frame["frequency_offset_hz"])) == (b"hello".hex(), 20_000)
+    assert frame["absolute_time_ns"] is None  # an RTL-SDR's time is only a count of samples
     assert frame["snr_db"] > 25  # for all the DC spike
     assert "tuned to 433.600000 MHz at 2000000 S/s" in printed.err
 
@@ -165,23 +165,14 @@ def test_a_device_must_be_named(name):
         mucss.radio_source(name, CARRIER_HZ, 2e6)
 
 
-@pytest.mark.parametrize("kind", ["usrp_sink", "usrp_source"])
-def test_uhd_is_driven_by_methods_that_it_has(kind, monkeypatch):
-    """A stand-in with the real class's methods, since opening a USRP searches the network."""
-    usrp = mock.Mock(spec=dir(getattr(uhd, kind)))
-    usrp.get_samp_rate.return_value, usrp.get_center_freq.return_value = 2.5e6, 868e6
-    usrp.get_gain_range.return_value = uhd.meta_range_t(0, 70)
-    usrp.get_antennas.return_value = ["TX/RX"]
-    opened = mock.Mock(return_value=usrp)
-    monkeypatch.setattr(uhd, kind, opened)
-    make = mucss.radio_sink if kind == "usrp_sink" else mucss.radio_source
-
-    assert make("uhd:type=b200", 868.3e6, 2.5e6, offset_hz=3e5, antenna="TX/RX") is usrp
-    assert opened.call_args.args[0] == "type=b200"
-    usrp.set_center_freq.assert_called_once_with(868e6, 0)
-    usrp.set_gain.assert_called_once_with(0 if kind == "usrp_sink" else 35, 0)
-    usrp.set_antenna.assert_called_once_with("TX/RX", 0)
+@pytest.mark.parametrize(("make", "gain_db"), [(mucss.radio_sink, 0), (mucss.radio_source, 38)])
+def test_a_usrp_is_set_up_or_refused(lab, make, gain_db):
+    name = lab.add(master_clock_hz=100e6).name
+    block = make(name, 868.3e6, 2.5e6, offset_hz=3e5, antenna="RX2")
+    assert block is lab.blocks[0]
+    assert (block.get_center_freq(0), block.get_gain(0)) == (868e6, gain_db)
+    assert block.get_antenna(0) == "RX2"
     with pytest.raises(mucss.InputError, match="cannot tune"):
-        make("uhd", 20e9, 2.5e6)
-    with pytest.raises(mucss.InputError, match="cannot run at 2000000"):
-        make("uhd", 868e6, 2e6)
+        make(name, 20e9, 2.5e6)
+    with pytest.raises(mucss.InputError, match="cannot run at 3000000"):
+        make(name, 868e6, 3e6)

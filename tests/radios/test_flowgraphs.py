@@ -1,4 +1,4 @@
-"""The packet blocks with radios, and the examples. UHD's are never run: they search the network."""
+"""The packet blocks with radios, and the examples. UHD's run on stand-ins."""
 
 import re
 import runpy
@@ -16,6 +16,7 @@ from gnuradio.mucss.packet import Receiver
 from support import ROOT
 from support.flowgraphs import run, source, tag
 from support.radios import CARRIER_HZ, CHIRPS, RATES, bursts_at, device, frames_on, put_on
+from support.usrp import OPENING_NS, S
 
 pytestmark = pytest.mark.usefixtures("loopback")
 
@@ -164,6 +165,19 @@ def test_soapy_rx_counts_frames(example, air, profile):
     run_until(flowgraph, lambda: flowgraph.probe.counts().good)
     counts = flowgraph.probe.counts()
     assert (counts.good, counts.failed, counts.errors) == (1, 0, 0)
+
+
+def test_uhd_tx_sends_in_slots_and_uhd_rx_counts_the_frames(example, lab):
+    options = {"frequency": CARRIER_HZ, "time_source": "gpsdo"}
+    lab.add()
+    sender = example("uhd_tx")["uhd_tx"](device="serial=0", start_time="+0.3", slot=0.1, **options)
+    lab.skip_to(OPENING_NS + 20 * S + S // 2)
+    run_until(sender, lambda: sender.radio.events.count("burst_ack") >= 2)
+    assert [burst.start_ns - OPENING_NS for burst in lab.bursts[:2]] == [21 * S, 211 * S // 10]
+    lab.add(hears=[(OPENING_NS + 21 * S - 10**6, 400_000)])
+    receiver = example("uhd_rx")["uhd_rx"](device="serial=1", **options)
+    receiver.run()
+    assert (receiver.probe.counts().good, receiver.probe.counts().errors) == (2, 0)
 
 
 def test_an_example_refuses_what_the_device_cannot_do(example, air):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from gnuradio.mucss.radio.backlog import Backlog
-from gnuradio.mucss.radio.overruns import GapEstimator
+from gnuradio.mucss.radio.gap_estimator import GapEstimator
 from gnuradio.mucss.radio.playout import Playout
 from hypothesis import given
 from hypothesis import strategies as st

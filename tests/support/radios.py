@@ -3,6 +3,7 @@
 import numpy as np
 from gnuradio import mucss
 from gnuradio.mucss.packet import Receiver, Transmitter
+from scipy import ndimage
 
 CHIRPS = mucss.ChirpSet()
 #: As the commands and the examples set a radio up.
@@ -35,6 +36,18 @@ def bursts_at(starts, payloads):
         padded = np.pad(samples, (0, start - len(samples)))
         samples = np.concatenate([padded, transmitter.modulate(payload)])
     return samples
+
+
+def frame_at(time_s, sample_rate, user=3, payload=bytes(32), address=None):
+    """A frame that starts exactly then: the index of its first sample, and its samples.
+
+    They are interpolated by splines from a much higher rate, so that no ratio is rounded.
+    """
+    fine = Transmitter(CHIRPS, user, address=address, sample_rate=8e6).modulate(payload)
+    first = int(np.ceil(time_s * sample_rate))
+    count = int(len(fine) / 8e6 * sample_rate) - 1
+    places = ((first + np.arange(count)) / sample_rate - time_s) * 8e6
+    return first, ndimage.map_coordinates(fine, [places])
 
 
 def put_on(air, samples):

@@ -104,6 +104,13 @@ class Block(gr.basic_block):
         """Queues a tag for every output."""
         self._pending.add_tag(position, key, value, source)
 
+    def _emit_tagged(self, piece: NDArray[Any], tags: Sequence[tuple[int, Any, Any]]) -> int:
+        """Queues a piece for the only output, and its tags. Returns its length."""
+        for tag in tags:
+            self._emit_tag(*tag)
+        self._emit(piece)
+        return len(piece)
+
     def _clear_output(self) -> None:
         """Drops the queued output. Positions count from 0 again."""
         self._pending = OutputQueue()

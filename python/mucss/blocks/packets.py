@@ -13,12 +13,15 @@ from ..measurement.senders import Selection, Sender, check_addresses
 from ..packet import Frame, Receiver, Transmitter
 from ..packet.frames import MAX_PAYLOAD_BYTES
 from ..packet.receiver import DEFAULT_MAX_FREQUENCY
+from ..packet.schedule import StartTime, schedule_for
 from ..packet.transmitter import DEFAULT_AMPLITUDE
+from ..radio.clock import check_source
 from ..waveform import ChirpSet, Users
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE
 from . import pdus
+from .burst_source import BurstSource, Timing
 from .outbox import Outbox
-from .streams import BurstSource, SampleSink
+from .sample_sink import SampleSink
 
 _PDUS, _FAILED = pmt.intern("pdus"), pmt.intern("failed")
 # GNU Radio's message blocks can stop on hearing "done" with a message still in their queue.
@@ -46,6 +49,14 @@ class packet_transmitter(BurstSource):
             messages does, and only a Soapy sink, which cannot do without, is sent zeros.
         prbs_bytes: Sends test frames of this length whenever no PDU waits, for `link_probe`.
         num_frames: Ends the stream after this many frames; None never does.
+        start_time: When the first frame leaves, as for `radio_sink`. With this or `slot_s`, each
+            frame has the tag `tx_time`, and needs a USRP to heed it.
+        slot_s: Frames start only at `start_time`, by default 0, plus whole multiples of this.
+            Each takes the first such slot that is free and 0.1 s away.
+        radio: The USRP's sink, whose clock and late bursts it follows, or a function that gives
+            it. It is not needed for the only `radio_sink` that has a time source.
+        clock_source, time_source: As for `radio_source`. They are set on `radio` when the
+            flowgraph starts.
     """
 
     def __init__(
@@ -63,6 +74,11 @@ class packet_transmitter(BurstSource):
         num_frames: int | None = None,
         frame_version: int | None = None,
         address: int | None = None,
+        start_time: StartTime | None = None,
+        slot_s: float | None = None,
+        radio: Any = None,
+        clock_source: str | None = None,
+        time_source: str | None = None,
     ) -> None:
         transmitter = Transmitter(
             chirps,
@@ -77,7 +93,15 @@ class packet_transmitter(BurstSource):
         )
         prbs_bytes = checks.optional_integer("prbs_bytes", prbs_bytes, 0, MAX_PAYLOAD_BYTES)
         num_frames = checks.optional_integer("num_frames", num_frames, 1, 2**62)
-        super().__init__(transmitter.rates.outer_rate, checks.flag("continuous", continuous))
+        timing = Timing(
+            schedule_for(start_time, slot_s, transmitter.rates.symbol_rate),
+            radio,
+            check_source("clock source", clock_source),
+            check_source("time source", time_source),
+        )
+        super().__init__(
+            transmitter.rates.outer_rate, checks.flag("continuous", continuous), timing
+        )
         self._outbox = Outbox(transmitter)
         self._prbs_bytes, self._num_frames = prbs_bytes, num_frames
         self._sent, self._is_asked_to_end = 0, False
@@ -120,6 +144,7 @@ class packet_receiver(SampleSink):
     A PDU's metadata has the fields of `packet.Frame`: `user`, `address`, `time_s`, `snr_db` and
     more. Frames whose CRC fails go to the port `failed`; their `address` may be wrong.
     Overruns, as a radio's tags show them, are counted and reported, and `time_s` allows for them.
+    A stream with `rx_time` tags gives each frame its `absolute_time_ns`.
 
     Args:
         chirps, active, sample_rate, symbol_rate, offset_hz, max_frequency: As for
@@ -186,7 +211,7 @@ class packet_receiver(SampleSink):
             return
         load = self._busy_s / self._window_s
         self._busy_s = self._window_s = 0.0
-        if load > 1 and self._overruns.is_from_radio and not self._has_fallen_behind:
+        if load > 1 and self._tags.is_from_radio and not self._has_fallen_behind:
             self._has_fallen_behind = True
             self._tell(
                 f"warning: the receiver cannot keep up: a second of samples takes it {load:.2f} s. "
@@ -205,6 +230,9 @@ class packet_receiver(SampleSink):
         self._samples_lost += lost
         self._tell(f"warning: an overrun {place} lost {lost} samples ({self._samples_lost} in all)")
         self._publish(self._receiver.skip(lost))
+
+    def _set_time(self, time_ns: int | None) -> None:
+        self._receiver.set_time(time_ns, self._tags.sample_rate)
 
     def _pause(self) -> None:
         self._publish(self._receiver.peek())

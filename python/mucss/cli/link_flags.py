@@ -57,6 +57,17 @@ def add_link_flags(parser: argparse.ArgumentParser, radio: bool = True) -> None:
             "--gain", type=number, metavar="DB", help="default: tx least, rx middle"
         )
         device.add_argument("--antenna")
+        device.add_argument(
+            "--clock-source",
+            metavar="NAME",
+            help="a USRP's 10 MHz: internal, external or gpsdo (default: as --time-source)",
+        )
+        device.add_argument(
+            "--time-source",
+            metavar="NAME",
+            help="sets a USRP's clock to UTC: gpsdo; external, for a pulse per second; or "
+            "internal, for this computer's clock",
+        )
 
 
 def link_rates(
@@ -101,9 +112,9 @@ def link_settings(rates: Rates) -> dict[str, Any]:
 
 
 def refuse_radio_flags(arguments: argparse.Namespace) -> None:
-    for name in ("gain", "antenna"):
+    for name in ("gain", "antenna", "clock_source", "time_source"):
         if getattr(arguments, name) is not None:
-            raise InputError(f"--{name} needs --device")
+            raise InputError(f"--{name.replace('_', '-')} needs --device")
 
 
 def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", Rates, float]:
@@ -114,7 +125,8 @@ def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", 
     rates = centred_rates(arguments, {}, arguments.sample_rate)
     from ..radio import Radio
 
-    radio, band_hz = Radio(arguments.device, transmit), rates.bandwidth_hz
+    radio = Radio(arguments.device, transmit, arguments.clock_source, arguments.time_source, note)
+    band_hz = rates.bandwidth_hz
     sample_rate = radio.set_sample_rate(arguments.sample_rate, _PREFERRED_RATE * band_hz)
     offset_hz = arguments.offset_hz
     if offset_hz is None:
@@ -126,5 +138,6 @@ def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", 
     rates = Rates(rates.chirps, rates.symbol_rate, sample_rate, offset_hz)
     tuned_hz, gain_db = radio.tune(frequency_hz, offset_hz), radio.set_gain(arguments.gain)
     radio.set_antenna(arguments.antenna)
+    radio.set_time()
     note(f"tuned to {tuned_hz / 1e6:.6f} MHz at {sample_rate:.10g} S/s, gain {gain_db:g} dB")
     return radio, rates, tuned_hz

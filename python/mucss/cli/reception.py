@@ -1,6 +1,7 @@
 """Feeds a receiver with a stream that has gaps, changes of frequency and pauses."""
 
 import bisect
+import dataclasses
 import time
 from collections.abc import Callable, Iterator
 
@@ -71,15 +72,16 @@ class Reception:
             self._mark_gap(piece.lost)
         if piece.frequency_hz is not None and piece.frequency_hz != self._centre_hz:
             frames += self._retune(piece.frequency_hz)
+        if piece.time_ns is not None:
+            frames += self._skip_unheard()
+            self._receiver.set_time(piece.time_ns)
+            self._copy.set_time(piece.time_ns)
         self._copy.write(piece.samples)
         self.received += len(piece.samples)
         if not self._has_band:
             self._unheard += len(piece.samples)
         elif len(piece.samples):
-            if self._unheard:
-                frames += self._receiver.skip(self._unheard)
-                self._unheard = 0
-            frames += self._receiver.process(piece.samples)
+            frames += self._skip_unheard() + self._receiver.process(piece.samples)
         return frames
 
     def place_of(self, frame: Frame) -> tuple[int, int]:
@@ -95,6 +97,10 @@ class Reception:
                 f"warning: {self.lost} samples were lost in {plural(len(self._gaps), 'gap')}: "
                 f"{self.lost / self._rate:.4g} s, or {share:.2%} of the stream"
             )
+
+    def _skip_unheard(self) -> list[Frame]:
+        unheard, self._unheard = self._unheard, 0
+        return self._receiver.skip(unheard) if unheard else []
 
     def _mark_gap(self, lost: int) -> None:
         self._gap_notes.add(
@@ -137,7 +143,8 @@ def until_stopped(
         lost = min(piece.lost, remaining)
         samples = piece.samples[: remaining - lost]
         remaining -= lost + len(samples)
-        yield Piece(samples, lost, piece.frequency_hz)
+        time_ns = piece.time_ns if len(samples) else None
+        yield dataclasses.replace(piece, samples=samples, lost=lost, time_ns=time_ns)
         if remaining == 0 or was_stopped or (is_stopped() and not len(samples)):
             return
         # One more piece takes in what was already waiting in a pipe.

@@ -14,6 +14,7 @@ from ..measurement.frame_counter import LinkCounter
 from ..measurement.senders import MAX_SENDERS, Selection, Sender
 from ..packet import Frame
 from ..recordings.kinds import PIPE
+from ..timestamps import format_datetime
 from .display import StandardOutput, note, plural
 from .link_table import MAX_ROWS, link_records, link_table
 
@@ -25,13 +26,18 @@ _OTHER_TABLE_LINES = 5
 
 
 def frame_fields(frame: Frame) -> dict[str, Any]:
-    """A frame's fields for JSON, which has no NaN."""
+    """A frame's fields for JSON, which has no NaN, and whose readers may round long integers."""
     fields = {
         name: None if isinstance(value, float) and not math.isfinite(value) else value
         for name, value in frame.metadata().items()
     }
-    address_hex = Sender.of(frame).fields()["address_hex"]
-    return {**fields, "address_hex": address_hex, "payload_hex": frame.payload.hex()}
+    time_ns = frame.absolute_time_ns
+    return {
+        **fields,
+        "absolute_time": None if time_ns is None else format_datetime(time_ns),
+        "address_hex": Sender.of(frame).fields()["address_hex"],
+        "payload_hex": frame.payload.hex(),
+    }
 
 
 def frame_line(frame: Frame) -> str:

@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import dataclasses
 import math
 from pathlib import Path
 
@@ -127,7 +128,7 @@ class Session:
 
     def _take(self, piece: Piece, is_paused: bool) -> None:
         if self._arguments.swap_iq:
-            piece = Piece(rx_input.swap_iq(piece.samples), piece.lost, piece.frequency_hz)
+            piece = dataclasses.replace(piece, samples=rx_input.swap_iq(piece.samples))
         if not self._first_senders and len(piece.samples):
             self._survey.add(piece.samples)
         frames = self._reception.take(piece)

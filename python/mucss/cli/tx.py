@@ -1,6 +1,7 @@
 """Sends frames to a file, a pipe or a radio. It transmits only with --device and --frequency.
 
 Frames are neither encrypted nor authenticated: anyone can read them, and send under any address.
+The status is 1 if a frame with a start time or a slot reached the radio late.
 """
 
 import argparse
@@ -10,7 +11,7 @@ import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import checks
 from ..arrays import Samples
@@ -21,13 +22,19 @@ from ..measurement.senders import Sender
 from ..packet import Transmitter
 from ..packet.frames import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
 from ..packet.frames.version2 import MAX_OFFSET_BYTES
+from ..packet.schedule import Schedule, schedule_for
 from ..packet.transmitter import DEFAULT_AMPLITUDE, GAP_SYMBOLS
 from ..recordings import IDLE_S, Writer, create_recording
 from ..recordings.byte_input import ByteInput, open_bytes
 from ..recordings.kinds import PIPE, files_of
-from . import link_flags
+from ..timestamps import NS_PER_S, duration_ns, is_date
+from ..waveform.sampling import DEFAULT_SYMBOL_RATE
+from . import EXIT_FAILED, link_flags
 from .stopping import stop_request
 from .values import address, number, whole_number
+
+if TYPE_CHECKING:
+    from ..radio import Radio
 
 _DEFAULT_PRBS_BYTES = 32
 
@@ -66,6 +73,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--gap", type=number, default=0, metavar="S", help="more between frames")
     parser.add_argument("--no-fec", action="store_true", help="leave payloads uncoded (version 1)")
     parser.add_argument("--amplitude", type=number, default=DEFAULT_AMPLITUDE)
+    timing = parser.add_argument_group("shared time", "For a USRP, or a recording.")
+    timing.add_argument(
+        "--start-time",
+        metavar="TIME",
+        help="of the first frame: 2030-01-31T12:00:00Z, seconds since 1970, or +5 for 5 s from now",
+    )
+    timing.add_argument(
+        "--slot",
+        type=number,
+        metavar="S",
+        help="frames start only at the start time, by default 0, plus multiples of this",
+    )
     link_flags.add_link_flags(parser)
 
 
@@ -76,18 +95,31 @@ def run(arguments: argparse.Namespace) -> int:
         raise InputError("--output - writes samples, and standard output is a terminal")
     _check_sender(arguments)
     gap_s = checks.real("--gap", arguments.gap, 0, 3600)
+    if arguments.start_time == "":  # as from an unset variable of the shell
+        raise InputError("--start-time is empty")
+    symbol_rate = arguments.symbol_rate or DEFAULT_SYMBOL_RATE
+    schedule = schedule_for(arguments.start_time, arguments.slot, symbol_rate, gap_s)
     # SIGTERM and SIGHUP interrupt as Ctrl-C does: the radio stops, and no half file is left.
     with stop_request(), contextlib.ExitStack() as stack:
         payloads = _payloads(arguments, stack)
-        transmitter, writer = _open_output(arguments, stack)
+        transmitter, writer, radio = _open_output(arguments, schedule, stack)
         rates = transmitter.rates
         trailing = round(GAP_SYMBOLS / rates.symbol_rate * rates.outer_rate)
         for payload, is_last in payloads:
             burst, fields = _modulate(transmitter, payload, is_last)
+            if schedule and not radio:
+                _fill_until_slot(writer, schedule, len(burst), rates.outer_rate)
             writer.annotate(writer.position, len(burst) - trailing, fields)
             writer.write(burst)
-            writer.write_silence(round(gap_s * rates.outer_rate))
-    return 0
+            if not schedule:
+                writer.write_silence(round(gap_s * rates.outer_rate))
+    return EXIT_FAILED if schedule and radio and radio.timer.late_bursts() else 0
+
+
+def _fill_until_slot(writer: Writer, schedule: Schedule, length: int, sample_rate: float) -> None:
+    """In a recording, which begins at the start time, a burst starts on the nearest sample."""
+    elapsed_ns = schedule.place(duration_ns(length, sample_rate), None) - schedule.start_ns
+    writer.write_silence(round(elapsed_ns / NS_PER_S * sample_rate) - writer.position)
 
 
 def _check_sender(arguments: argparse.Namespace) -> None:
@@ -115,8 +147,8 @@ def _modulate(
 
 
 def _open_output(
-    arguments: argparse.Namespace, stack: contextlib.ExitStack
-) -> tuple[Transmitter, Writer]:
+    arguments: argparse.Namespace, schedule: Schedule | None, stack: contextlib.ExitStack
+) -> tuple[Transmitter, Writer, "Radio | None"]:
     if arguments.device is None:
         link_flags.refuse_radio_flags(arguments)
         rates = link_flags.link_rates(arguments, {}, arguments.sample_rate)
@@ -135,13 +167,19 @@ def _open_output(
     if arguments.device is not None:
         from ..radio import transmitting
 
-        return transmitter, Writer(stack.enter_context(transmitting(radio, rates.outer_rate)))
+        send = stack.enter_context(transmitting(radio, rates.outer_rate, schedule))
+        return transmitter, Writer(send), radio
     centre_hz = arguments.frequency and arguments.frequency - rates.offset_hz
     link = link_flags.link_settings(rates)
     recording = create_recording(
         arguments.output, arguments.format, rates.outer_rate, link, centre_hz
     )
-    return transmitter, stack.enter_context(recording)
+    writer = stack.enter_context(recording)
+    if schedule:
+        schedule.begin(None)
+        if is_date(schedule.start_ns):
+            writer.set_time(schedule.start_ns)
+    return transmitter, writer, None
 
 
 def _payloads(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Iterator[Part]:

@@ -23,6 +23,8 @@ class Frame:
         address: Names the sender. Anyone can send any address.
         offset_bytes: Where the payload lies in its message; 0 for the first part.
         is_last: Whether it ends its message.
+        absolute_time_ns: Of its start, by the clock of the radio or the recording: nanoseconds
+            since 1970 UTC, if that clock was set. None if the stream came without a time.
     """
 
     user: int
@@ -40,6 +42,7 @@ class Frame:
     address: int | None = None
     offset_bytes: int | None = None
     is_last: bool | None = None
+    absolute_time_ns: int | None = None
 
     def metadata(self) -> dict[str, Any]:
         """Everything but the payload."""

@@ -66,6 +66,13 @@ class Rates:
     def bandwidth_hz(self) -> float:
         return self.symbol_rate * self.chirps.bandwidth
 
+    @property
+    def resampled_symbol_rate(self) -> float:
+        """Symbols a second in the outer stream. It differs from `symbol_rate` as `ratio` is
+        rounded, so this is the one that turns a count of inner samples into a time."""
+        exact = Fraction(self.outer_rate) / self.ratio / self.chirps.samples_per_symbol
+        return self.symbol_rate if self.sample_rate is None else float(exact)
+
     @functools.cached_property
     def ratio(self) -> Fraction:
         """The outer rate over the inner: the simplest fraction within a part in a million."""

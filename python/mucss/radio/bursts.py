@@ -1,7 +1,7 @@
 """What a radio's sink is given: bursts with their tags, and zeros or nothing between them."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,10 +20,21 @@ BUFFER_SAMPLES = 8 * len(_SILENCE)
 _WAIT_S, _PACING_WAIT_S = 0.001, 0.02
 
 
+#: A position in the stream, a key and a value.
+Tag = tuple[int, Any, Any]
+
+
 class Tagged(NamedTuple):
     samples: Samples
-    #: Each tag's position in the stream, key and value.
-    tags: tuple[tuple[int, Any, Any], ...] = ()
+    tags: Sequence[Tag] = ()
+
+
+def burst_tags(first: int, length: int) -> list[Tag]:
+    return [
+        (first, START_OF_BURST, pmt.PMT_T),
+        (first, _BURST_LENGTH, pmt.from_long(length)),
+        (first + length - 1, END_OF_BURST, pmt.PMT_T),
+    ]
 
 
 class BurstStream:
@@ -58,15 +69,9 @@ class BurstStream:
         return self._is_closing and (not self.feeds_radio or self._playout.has_played_bursts())
 
     def _tag(self, burst: Samples) -> Tagged:
-        first = self.position
         self.position += len(burst)
         self._playout.add_burst(len(burst))
-        tags = (
-            (first, START_OF_BURST, pmt.PMT_T),
-            (first, _BURST_LENGTH, pmt.from_long(len(burst))),
-            (self.position - 1, END_OF_BURST, pmt.PMT_T),
-        )
-        return Tagged(burst, tags)
+        return Tagged(burst, burst_tags(self.position - len(burst), len(burst)))
 
     def _between_bursts(self) -> Tagged:
         if self.has_ended():

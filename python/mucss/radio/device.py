@@ -1,11 +1,15 @@
 """Opens and tunes a radio through gr-soapy or gr-uhd. Nothing is opened unless it is named."""
 
 import contextlib
+import functools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..errors import InputError
+from .burst_timer import BurstTimer
+from .clock import SOAPY_HAS_NO_TIME, Clock, check_source
+from .flowgraph import to_stderr
 
 _UHD = "uhd"
 _TUNING_TOLERANCE_HZ = 1e3
@@ -16,14 +20,23 @@ class Radio:
 
     Args:
         device: SoapySDR's arguments, such as "driver=hackrf"; or "uhd", or "uhd:type=b200".
+        clock_source, time_source: As for `Clock.select`, on a USRP. Call `set_time` last.
+        warn: Is told of late bursts, and of doubts about the time.
 
     Attributes:
         block: GNU Radio's source or sink.
         sample_rate, centre_hz: What the device took, once they have been set.
     """
 
-    def __init__(self, device: str, transmit: bool) -> None:
-        self._device, self._transmit = device, transmit
+    def __init__(
+        self,
+        device: str,
+        transmit: bool,
+        clock_source: str | None = None,
+        time_source: str | None = None,
+        warn: Callable[[str], None] = to_stderr,
+    ) -> None:
+        self.device, self._transmit, self._warn = device, transmit, warn
         self.sample_rate = self.centre_hz = 0.0
         backend, _, arguments = str(device).partition(":")
         self._is_uhd = backend == _UHD
@@ -31,10 +44,33 @@ class Radio:
             raise InputError(
                 f"a device is SoapySDR's 'driver=NAME[,…]', or 'uhd[:ARGS]', not {device!r}"
             )
+        sources = (
+            check_source("clock source", clock_source),
+            check_source("time source", time_source),
+        )
+        if any(sources):
+            self._require_usrp("take a clock or time source")
         with self._explaining("cannot be opened"):
             self.block = (
                 _open_uhd(arguments, transmit) if self._is_uhd else _open_soapy(device, transmit)
             )
+        self._clock = Clock(self.block, warn)
+        if any(sources):
+            self._clock.select(*sources)
+
+    def set_time(self) -> None:
+        """Sets the device's clock by its time source, if it was given one."""
+        self._clock.set_time()
+
+    @functools.cached_property
+    def timer(self) -> BurstTimer:
+        """For sending at given times, and counting late bursts."""
+        self._require_usrp("time a burst")
+        return BurstTimer(self.block, self._warn)
+
+    def _require_usrp(self, task: str) -> None:
+        if not self._is_uhd:
+            raise InputError(f"{self.device} cannot {task}: {SOAPY_HAS_NO_TIME}")
 
     def set_sample_rate(self, rate: float | None, preferred: float) -> float:
         """Without a rate, takes the lowest on offer from `preferred` up. Returns the true one."""
@@ -65,7 +101,7 @@ class Radio:
         # UHD and others clip silently, and transmitting anywhere else must not happen.
         if abs(taken - centre_hz) > _TUNING_TOLERANCE_HZ:
             raise InputError(
-                f"{self._device} cannot tune to {centre_hz:.0f} Hz; it offers {taken:.0f} Hz"
+                f"{self.device} cannot tune to {centre_hz:.0f} Hz; it offers {taken:.0f} Hz"
             )
         self.centre_hz = float(taken)
         return self.centre_hz
@@ -80,7 +116,7 @@ class Radio:
             if spans and not any(low <= frequency_hz <= high for low, high in spans):
                 covered = " and ".join(f"{low / 1e6:g} to {high / 1e6:g}" for low, high in spans)
                 raise InputError(
-                    f"{self._device} cannot tune to {frequency_hz / 1e6:.10g} MHz{remark}; "
+                    f"{self.device} cannot tune to {frequency_hz / 1e6:.10g} MHz{remark}; "
                     f"it covers {covered} MHz"
                 )
 
@@ -94,7 +130,7 @@ class Radio:
             gain_db = low if self._transmit else (low + high) / 2
         if not low <= gain_db <= high:
             raise InputError(
-                f"{self._device} has gains from {low:g} to {high:g} dB, not {gain_db:g}"
+                f"{self.device} has gains from {low:g} to {high:g} dB, not {gain_db:g}"
             )
         with self._explaining("refuses the gain"):
             if not self._is_uhd and self.block.has_gain_mode(0):
@@ -107,9 +143,9 @@ class Radio:
         names = self.block.get_antennas(0) if self._is_uhd else self.block.list_antennas(0)
         if name is None:
             if self.block.get_antenna(0) == "NONE":  # a LimeSDR with no port switched in
-                raise InputError(f"{self._device} needs an antenna, one of {', '.join(names)}")
+                raise InputError(f"{self.device} needs an antenna, one of {', '.join(names)}")
         elif name not in names:
-            raise InputError(f"{self._device} has the antennas {', '.join(names)}, not {name!r}")
+            raise InputError(f"{self.device} has the antennas {', '.join(names)}, not {name!r}")
         else:
             with self._explaining("refuses the antenna"):
                 self.block.set_antenna(*((name, 0) if self._is_uhd else (0, name)))
@@ -121,7 +157,7 @@ class Radio:
         except InputError:
             raise
         except (RuntimeError, ValueError, IndexError, KeyError) as error:
-            raise InputError(f"the device {self._device!r} {failure}: {error}") from None
+            raise InputError(f"the device {self.device!r} {failure}: {error}") from None
 
 
 def _open_soapy(device: str, transmit: bool) -> Any:

@@ -3,6 +3,7 @@
 import contextlib
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
@@ -11,10 +12,12 @@ from gnuradio import gr
 from ..arrays import Samples
 from ..errors import InputError
 from ..recordings import IDLE_S, Piece
+from ..timestamps import duration_ns, is_date
 from .backlog import MAX_PIECE_SAMPLES, Backlog
 from .device import Radio
 from .flowgraph import STALL_S, running, to_stderr
-from .overruns import GapEstimator, OverrunFinder, Stretch
+from .gap_estimator import GapEstimator
+from .source_tags import Stretch, TagReader
 
 #: How far a reader may fall behind a radio: 64 MiB, or 4 s at 2 MS/s.
 MAX_BACKLOG_SAMPLES = 2**23
@@ -27,7 +30,10 @@ class _BacklogSink(gr.sync_block):
         super().__init__("mucss_backlog_sink", [np.complex64], [])
         self.backlog = Backlog(MAX_BACKLOG_SAMPLES)
         self.has_estimated = False
-        self._overruns, self._estimator = OverrunFinder(sample_rate), GapEstimator(sample_rate)
+        self._tags, self._estimator = TagReader(sample_rate), GapEstimator(sample_rate)
+        # Times by their place in the stream. They bypass the backlog, which may drop any sample.
+        self._times: deque[tuple[int, int]] = deque()
+        self._position = 0
         # The samples after a gap of unknown length wait here while it is measured.
         self._held: list[Samples] = []
         self._release_s, self._lock = 0.0, threading.RLock()
@@ -36,7 +42,7 @@ class _BacklogSink(gr.sync_block):
         samples = inputs[0].copy()
         tags = self.get_tags_in_window(0, 0, len(samples))
         with self._lock:
-            for stretch in self._overruns.split(samples, tags, self.nitems_read(0)):
+            for stretch in self._tags.split(samples, tags, self.nitems_read(0)):
                 self._add(stretch)
         if len(samples) < MAX_PIECE_SAMPLES // 2:
             time.sleep(_GATHER_S)
@@ -47,7 +53,19 @@ class _BacklogSink(gr.sync_block):
             if time.monotonic() >= self._release_s:
                 self._release()
 
+    def take_time_ns(self, position: int) -> int | None:
+        """The time at this place in the stream, if the radio has told one since the last call."""
+        time_ns = None
+        while self._times and self._times[0][0] <= position:
+            told_at, told_ns = self._times.popleft()
+            time_ns = told_ns + duration_ns(position - told_at, self._tags.sample_rate)
+        return time_ns
+
     def _add(self, stretch: Stretch) -> None:
+        self._position += stretch.lost or 0
+        if stretch.time_ns is not None and is_date(stretch.time_ns):
+            self._times.append((self._position, stretch.time_ns))
+        self._position += len(stretch.samples)
         if stretch.lost != 0:
             self._release()
         if stretch.lost is None:
@@ -72,7 +90,10 @@ class _BacklogSink(gr.sync_block):
 
 @contextlib.contextmanager
 def receiving(radio: Radio, warn: Callable[[str], None] = to_stderr) -> Iterator[Iterator[Piece]]:
-    """Gives the radio's samples, without end. `warn` is told, once each, the causes of gaps."""
+    """Gives the radio's samples, without end, and their time if its clock has been set.
+
+    `warn` is told, once each, the causes of gaps.
+    """
     sink = _BacklogSink(radio.sample_rate)
     radio.block.set_min_output_buffer(0, 2 * MAX_PIECE_SAMPLES)
     warned: set[str] = set()
@@ -83,7 +104,7 @@ def receiving(radio: Radio, warn: Callable[[str], None] = to_stderr) -> Iterator
             warn(f"warning: {message}")
 
     def pieces() -> Iterator[Piece]:
-        idle_s = 0.0
+        idle_s, position = 0.0, 0
         while idle_s < STALL_S:
             sink.release_if_due()  # in case the radio has paused
             piece = sink.backlog.take(IDLE_S)
@@ -97,7 +118,9 @@ def receiving(radio: Radio, warn: Callable[[str], None] = to_stderr) -> Iterator
                 warn_once(
                     "the device keeps no time, so its gaps are timed by this computer's clock"
                 )
-            yield Piece(piece.samples, piece.lost, radio.centre_hz)
+            time_ns = sink.take_time_ns(position + piece.lost) if len(piece.samples) else None
+            position += piece.lost + len(piece.samples)
+            yield Piece(piece.samples, piece.lost, radio.centre_hz, time_ns)
         raise InputError(f"the device has given no samples for {STALL_S:g} s")
 
     with running(radio.block, sink):

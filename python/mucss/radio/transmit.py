@@ -11,10 +11,12 @@ from gnuradio import gr
 from ..arrays import Samples
 from ..errors import InputError
 from ..link_state import NO_SAMPLES
+from ..packet.schedule import Schedule
 from ..recordings import IDLE_S
 from .bursts import BUFFER_SAMPLES, BurstStream
 from .device import Radio
 from .flowgraph import STALL_S, running
+from .timed_streams import TimedBursts
 
 # Silence before a transmission, in which the radio settles.
 _LEAD_S = 0.02
@@ -23,20 +25,36 @@ _WORK_DONE = -1
 
 
 class _QueueSource(gr.sync_block):
-    def __init__(self, stream: BurstStream, lead_samples: float) -> None:
+    """Sends the bursts of another thread.
+
+    Attributes:
+        bursts: None ends the stream.
+        steps: Grows for as long as the radio takes what it is given.
+    """
+
+    def __init__(self, stream: BurstStream | TimedBursts, lead_samples: float) -> None:
         super().__init__("mucss_queue_source", [], [np.complex64])
         self.set_min_output_buffer(0, BUFFER_SAMPLES)
         self._stream, self._lead_samples, self._unsent = stream, lead_samples, NO_SAMPLES
-        #: None ends the stream.
         self.bursts: queue.Queue[Samples | None] = queue.Queue(_QUEUED_BURSTS)
+        self.steps, self.is_stopped, self.has_sent_all = 0, False, False
+        self.error: InputError | None = None
 
     def work(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
-        if not len(self._unsent):
-            if self._stream.has_ended():
-                return _WORK_DONE
-            self._unsent, tags = self._stream.next(self._next_burst)
-            for position, key, value in tags:
-                self.add_item_tag(0, position, key, value)
+        self.steps += 1
+        try:
+            # It waits here, as the scheduler would rest it for 250 ms after a call without output.
+            while not len(self._unsent):
+                self.has_sent_all = self._stream.has_ended()
+                if self.has_sent_all or self.is_stopped:
+                    return _WORK_DONE
+                self._unsent, tags = self._stream.next(self._next_burst)
+                for tag in tags:
+                    self.add_item_tag(0, *tag)
+                self.steps += 1
+        except InputError as error:  # raised into the scheduler, it would hang the run
+            self.error = error
+            return _WORK_DONE
         count = min(len(self._unsent), len(outputs[0]))
         outputs[0][:count], self._unsent = self._unsent[:count], self._unsent[count:]
         return count
@@ -51,25 +69,35 @@ class _QueueSource(gr.sync_block):
 
 
 @contextlib.contextmanager
-def transmitting(radio: Radio, sample_rate: float) -> Iterator[Callable[[Samples], None]]:
+def transmitting(
+    radio: Radio, sample_rate: float, schedule: Schedule | None = None
+) -> Iterator[Callable[[Samples], None]]:
     """Gives a function that sends a burst, and waits while the radio is busy.
 
     Leaving waits until the last burst is on the air. An exception stops the radio at once.
+
+    Args:
+        schedule: Times each burst, on a USRP. `radio.timer` counts those that are late.
     """
-    stream = BurstStream(sample_rate, continuous=True, paced=True)
-    source = _QueueSource(stream, _LEAD_S * sample_rate)
+    if schedule:
+        source = _QueueSource(TimedBursts(sample_rate, schedule, radio.timer), 0)
+    else:
+        stream = BurstStream(sample_rate, continuous=True, paced=True)
+        source = _QueueSource(stream, _LEAD_S * sample_rate)
     with running(source, radio.block) as flowgraph:
 
         def while_radio_plays() -> Iterator[None]:
-            written, progress_s = -1, 0.0
+            steps, progress_s = -1, 0.0
             while flowgraph.is_alive():
-                if (now_written := source.nitems_written(0)) != written:
-                    written, progress_s = now_written, time.monotonic()
+                if source.steps != steps:
+                    steps, progress_s = source.steps, time.monotonic()
                 if time.monotonic() - progress_s > STALL_S:
                     raise InputError(f"the device has taken no samples for {STALL_S:g} s")
                 yield
-            if not stream.has_ended():
-                raise InputError("the device stopped before it had sent every frame")
+            if not source.has_sent_all:
+                raise source.error or InputError(
+                    "the device stopped before it had sent every frame"
+                )
 
         def send(burst: Samples | None) -> None:
             for _ in while_radio_plays():
@@ -77,7 +105,10 @@ def transmitting(radio: Radio, sample_rate: float) -> Iterator[Callable[[Samples
                     source.bursts.put(burst, timeout=IDLE_S)
                     break
 
-        yield send
-        send(None)
-        for _ in while_radio_plays():
-            flowgraph.join(IDLE_S)
+        try:
+            yield send
+            send(None)
+            for _ in while_radio_plays():
+                flowgraph.join(IDLE_S)
+        finally:
+            source.is_stopped = True

@@ -20,11 +20,14 @@ class Piece:
     Attributes:
         lost: How many samples are missing just before these.
         frequency_hz: The stream's centre frequency, if it is known.
+        time_ns: The absolute time of the first of these samples, where the source states one.
+            Between such pieces, time runs on at the sample rate.
     """
 
     samples: Samples
     lost: int = 0
     frequency_hz: float | None = None
+    time_ns: int | None = None
 
 
 @dataclass

@@ -14,6 +14,7 @@ from typing import IO, Any, NamedTuple, Protocol, cast
 from .. import checks
 from ..errors import InputError
 from ..text_files import MAX_WRITTEN_BYTES
+from ..timestamps import parse_datetime
 from . import sigmf_metadata
 from .byte_input import ByteInput
 from .kinds import sigmf_pair
@@ -33,6 +34,7 @@ class _Capture(NamedTuple):
     header_bytes: int
     lost: int  # samples, since the capture before
     frequency_hz: float | None
+    time_ns: int | None
 
 
 def open_pair(path: Path, stack: contextlib.ExitStack) -> Recording:
@@ -122,15 +124,27 @@ def _captures(metadata: sigmf_metadata.Metadata) -> list[_Capture]:
         frequency = segment.get("core:frequency")
         captures.append(
             _Capture(
-                start - origin if captures else 0,
+                start - origin,
                 index("core:header_bytes", segment.get("core:header_bytes", 0)),
                 checks.integer("a step of core:global_index", lost, 0, 2**53),
                 None
                 if frequency is None
                 else checks.real("core:frequency", frequency, -1e15, 1e15),
+                _time_ns(segment),
             )
         )
+    if (first := captures[0]).start:  # the samples before it are read as it is, but not its time
+        captures[:1] = first._replace(start=0, time_ns=None), first._replace(header_bytes=0)
     return captures
+
+
+def _time_ns(segment: sigmf_metadata.Metadata) -> int | None:
+    """A time that cannot be read does not cost the samples."""
+    try:
+        return parse_datetime(text) if (text := segment.get("core:datetime")) else None
+    except InputError as error:
+        warnings.warn(f"core:datetime is ignored: {error}", stacklevel=1)
+        return None
 
 
 def _recording(
@@ -155,10 +169,11 @@ def _recording(
             wanted = (
                 remaining if end is None else (end - capture.start) * sample_format.sample_bytes
             )
-            lost += capture.lost
+            lost, time_ns = lost + capture.lost, capture.time_ns
             for samples in sample_format.decode_stream(source.chunks(min(wanted, remaining)), name):
-                yield Piece(samples, lost, capture.frequency_hz)
-                lost, wanted = 0, wanted - len(samples) * sample_format.sample_bytes
+                yield Piece(samples, lost, capture.frequency_hz, time_ns)
+                lost, time_ns = 0, None
+                wanted -= len(samples) * sample_format.sample_bytes
                 remaining -= len(samples) * sample_format.sample_bytes
             if wanted >= sample_format.sample_bytes:
                 warnings.warn(f"{name} is truncated: it ends within a capture", stacklevel=1)

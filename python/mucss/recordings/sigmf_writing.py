@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import IO, Any, Protocol
 
 from ..arrays import Samples
+from ..timestamps import format_datetime
 from . import sigmf_metadata
 from .kinds import sigmf_pair
 from .sample_formats import SampleFormat
@@ -30,7 +31,7 @@ class Store(Protocol):
 
 
 class SigmfWriter(Writer):
-    """A gap or a change of frequency starts a new capture; `core:global_index` tells the gap."""
+    """A gap, a new frequency or a time starts a capture; `core:global_index` tells the gap."""
 
     def __init__(self, store: Store, sample_format: SampleFormat, metadata: Metadata) -> None:
         super().__init__(self._append)
@@ -47,6 +48,10 @@ class SigmfWriter(Writer):
     def retune(self, frequency_hz: float) -> None:
         self._frequency_hz = frequency_hz
         self._start_capture()
+
+    def set_time(self, time_ns: int) -> None:
+        self._start_capture()
+        self._metadata["captures"][-1]["core:datetime"] = format_datetime(time_ns)
 
     def annotate(self, start: int, count: int, fields: Mapping[str, Any]) -> None:
         self._frames.add(start, count, fields)

@@ -49,6 +49,10 @@ class Writer:
     def retune(self, frequency_hz: float) -> None:
         warnings.warn("the recording cannot mark a change of frequency; SigMF would", stacklevel=1)
 
+    def set_time(self, time_ns: int) -> None:
+        """Marks the next sample's absolute time. Call it after any `skip` or `retune`."""
+        warnings.warn("the recording cannot keep the absolute time; SigMF would", stacklevel=1)
+
     def annotate(self, start: int, count: int, fields: Mapping[str, Any]) -> None:
         """Marks a frame."""
 
@@ -69,6 +73,9 @@ class NullWriter(Writer):
         pass
 
     def retune(self, frequency_hz: float) -> None:
+        pass
+
+    def set_time(self, time_ns: int) -> None:
         pass
 
 

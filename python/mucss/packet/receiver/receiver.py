@@ -11,6 +11,7 @@ from ... import checks
 from ..._packet import energy
 from ...arrays import Samples
 from ...errors import InputError
+from ...timestamps import MAX_TIME_NS
 from ...waveform import ChirpSet, Users
 from ...waveform.sampling import DEFAULT_SYMBOL_RATE
 from ..frame import Frame
@@ -21,6 +22,7 @@ from ..rate_conversion import RateConverter, Rates
 from .counts import ReceiverCounts
 from .finders import Finders
 from .reception import STEP_ROWS, Reception
+from .timeline import Timeline
 
 #: In cycles per symbol.
 DEFAULT_MAX_FREQUENCY = 6.0
@@ -72,6 +74,8 @@ class Receiver:
         self._max_frequency = min(max_frequency, self._length / 2 - 1)
         self._finders = Finders(chirps, self.users, formats, self._max_frequency)
         self._longest_rows = max(each.coder(self.users[0], 0).max_length for each in formats)
+        # Every frame has been given by this long after its start.
+        self._memory_s = (4 * self._longest_rows + 2 * _MAX_BRIDGED_ROWS) / self.rates.symbol_rate
         self._converter = self._new_converter()
         self.reset()
 
@@ -83,6 +87,7 @@ class Receiver:
         self._cut_short = 0
         self._peeked: list[Frame] = []
         self._peeked_at = 0
+        self._timeline = Timeline(self.rates.outer_rate, self._memory_s)
         self._begin()
 
     def process(self, samples: Samples) -> list[Frame]:
@@ -98,7 +103,7 @@ class Receiver:
                     piece = np.where(is_finite, piece, np.complex64(0))
                 frames += self._take(self._converter.process(piece))
                 self._position += len(piece)
-        return self._not_yet_given(frames)
+        return self._timed(self._not_yet_given(frames))
 
     def flush(self) -> list[Frame]:
         """The frames that are left when the stream has ended."""
@@ -124,7 +129,18 @@ class Receiver:
         frames = [frame for frame in frames if self._peeked_twin(frame) is None]
         self._peeked += frames
         self._counts["frames"] += len(frames)
-        return frames
+        return self._timed(frames)
+
+    def set_time(self, time_ns: int | None, sample_rate: float | None = None) -> None:
+        """Gives the next sample's absolute time, from which frames get their `absolute_time_ns`.
+
+        Args:
+            time_ns: An integer, such as `time.time_ns()` gives; None if it is no longer known.
+            sample_rate: The radio's true one, if the receiver was told a rounded one.
+        """
+        time_ns = checks.optional_integer("time_ns", time_ns, -MAX_TIME_NS, MAX_TIME_NS)
+        rate = self.rates.outer_rate if sample_rate is None else sample_rate
+        self._timeline.mark(self._position, time_ns, checks.real("sample_rate", rate, 1, 1e15))
 
     def skip(self, num_samples: int) -> list[Frame]:
         """Passes over input samples that were lost, so that later frames' times stay true."""
@@ -202,7 +218,19 @@ class Receiver:
             self.rates = rates
             self._converter = self._new_converter()
         self._begin()
-        return self._not_yet_given(frames)
+        return self._timed(self._not_yet_given(frames))
+
+    def _timed(self, frames: list[Frame]) -> list[Frame]:
+        # The loop measures a sender's clock against the resampled stream, whose ratio is rounded.
+        rounding_ppm = 1e6 * (self.rates.resampled_symbol_rate / self.rates.symbol_rate - 1)
+        return [
+            dataclasses.replace(
+                frame,
+                clock_error_ppm=frame.clock_error_ppm + rounding_ppm,
+                absolute_time_ns=self._timeline.time_ns_of(frame),
+            )
+            for frame in frames
+        ]
 
     def _retire(self) -> None:
         self._counts += self._reception_counts()
@@ -222,7 +250,7 @@ class Receiver:
             else:
                 self._peeked.remove(twin)
                 self._counts["frames" if frame.crc_ok else "bad_crcs"] -= 1
-        horizon_s = self._reception.end_s - 4 * self._longest_rows / self.rates.symbol_rate
+        horizon_s = self._reception.end_s - self._memory_s
         self._peeked = [frame for frame in self._peeked if frame.time_s > horizon_s]
         return fresh
 

@@ -39,14 +39,18 @@ class Reception:
     """
 
     def __init__(self, rates: Rates, finders: Finders, longest_rows: int, start_s: float) -> None:
-        chirps, self._symbol_rate, self._start_s = rates.chirps, rates.symbol_rate, start_s
+        chirps, self._symbol_rate, self._start_s = (
+            rates.chirps,
+            rates.resampled_symbol_rate,
+            start_s,
+        )
         length = chirps.samples_per_symbol
         # How far a frame's pulses, with their padding, can reach beyond its rows.
         self._margin_rows = math.ceil(MAX_EXCURSION + (pulse_reach(chirps) + 8) / length) + 1
         self._level, self._dc = Level(), DcCanceller(length, rates.dc_frequency)
         self._finders, self._search = finders, finders.new_search(self._margin_rows)
         self.excisor = Excisor(chirps)
-        self.reporter, self.cut_short = Reporter(start_s, rates.symbol_rate), 0
+        self.reporter, self.cut_short = Reporter(start_s, self._symbol_rate), 0
         # From the last row searched: on to the newest, and back to the oldest frame's start.
         self._ahead_rows = self._search.rows_after + self.excisor.margin_rows
         self._memory_rows = longest_rows + _PATIENCE_ROWS
