@@ -1,10 +1,13 @@
 """`ota run` through GNU Radio's real Soapy blocks, with the traits of real drivers."""
 
 import json
+import time
 
+import numpy as np
 import pytest
-from gnuradio.mucss import sim
+from gnuradio.mucss import InputError, sim
 from gnuradio.mucss.cli import main
+from gnuradio.mucss.radio import Radio, check_full_duplex, transmitting
 
 from support.cable import assert_same_errors
 from support.radios import device
@@ -63,6 +66,26 @@ def test_a_sender_that_fails_ends_the_run(run):
     ("sender", "receiver", "cause"),
     [("hackrf", "hackrf", "half duplex"), ("rtlsdr", "hackrf", "cannot be opened")],
 )
-def test_radios_that_cannot_do_it_are_refused(run, tmp_path, sender, receiver, cause):
+def test_radios_that_cannot_do_it_are_refused(run, tmp_path, monkeypatch, sender, receiver, cause):
+    monkeypatch.setattr("gnuradio.mucss.radio.device._HALF_DUPLEX_DRIVERS", {"mucss_loopback"})
     assert cause in run({"profile": sender}, {"profile": receiver}, status=2).err
     assert not (tmp_path / "air").exists()
+
+
+def test_two_half_duplex_radios_must_be_told_apart():
+    for receiver in ("driver=hackrf", " driver = hackrf", "serial=1,driver=hackrf"):
+        with pytest.raises(InputError, match="half duplex"):
+            check_full_duplex("driver=hackrf,serial=1", receiver)
+    for receiver in ("driver=hackrf,serial=2", "driver=rtlsdr", "uhd"):
+        check_full_duplex("driver=hackrf,serial=1", receiver)
+    check_full_duplex("driver=plutosdr", "driver=plutosdr")
+
+
+def test_a_gapless_stream_has_no_zeros_where_its_sender_was_slow(tmp_path):
+    radio = Radio(device(tmp_path / "air"), transmit=True)
+    with transmitting(radio, radio.set_sample_rate(2e6, 2e6), gapless=True) as send:
+        for _ in range(3):
+            send(np.full(1000, 0.5, np.complex64))
+            time.sleep(0.15)
+    loud = np.flatnonzero(np.fromfile(tmp_path / "air", np.complex64))
+    assert (len(loud), np.ptp(loud)) == (3000, 2999)

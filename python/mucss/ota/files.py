@@ -49,11 +49,10 @@ def write_test(
     progress: Callable[[float], None],
 ) -> None:
     centre_hz = carrier_hz and carrier_hz - plan.offset_hz
-    link = {"offset_hz": plan.offset_hz}
+    link, fields = {"offset_hz": plan.offset_hz}, {_KEY: plan.document()}
     with create_recording(
-        path, sample_format.datatype, plan.sample_rate, link, centre_hz
+        path, sample_format.datatype, plan.sample_rate, link, centre_hz, global_fields=fields
     ) as writer:
-        writer._metadata["global"][_KEY] = plan.document()
         for samples in samples_of(plan):
             writer.write(samples)
             progress(writer.position / plan.layout.num_samples)

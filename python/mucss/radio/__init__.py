@@ -10,8 +10,8 @@ except ImportError as error:
         "Run `mucss doctor` for the cure."
     ) from error
 
-from .device import Radio
+from .device import Radio, check_full_duplex
 from .receive import receiving
 from .transmit import transmitting
 
-__all__ = ["Radio", "receiving", "transmitting"]
+__all__ = ["Radio", "check_full_duplex", "receiving", "transmitting"]

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -13,6 +12,8 @@ from .flowgraph import to_stderr
 
 _UHD = "uhd"
 _TUNING_TOLERANCE_HZ = 1e3
+# gr-soapy's Python blocks cannot be asked whether their device is full duplex.
+_HALF_DUPLEX_DRIVERS = {"hackrf"}
 
 
 class Radio:
@@ -40,7 +41,7 @@ class Radio:
         self.sample_rate = self.centre_hz = 0.0
         backend, _, arguments = str(device).partition(":")
         self._is_uhd = backend == _UHD
-        if not (self._is_uhd or re.search(r"(^|,)\s*driver\s*=\s*\w", str(device))):
+        if not (self._is_uhd or _soapy_arguments(device).get("driver")):
             raise InputError(
                 f"a device is SoapySDR's 'driver=NAME[,…]', or 'uhd[:ARGS]', not {device!r}"
             )
@@ -158,6 +159,26 @@ class Radio:
             raise
         except (RuntimeError, ValueError, IndexError, KeyError) as error:
             raise InputError(f"the device {self.device!r} {failure}: {error}") from None
+
+
+def check_full_duplex(tx_device: str, rx_device: str) -> None:
+    """Refuses to send and receive at once with what may be one half-duplex radio.
+
+    SoapySDR opens the first device that matches, so two are known to be two only if they differ
+    in an argument that both have.
+    """
+    sender, receiver = _soapy_arguments(tx_device), _soapy_arguments(rx_device)
+    are_two = any(sender[key] != receiver[key] for key in sender.keys() & receiver.keys())
+    if sender.get("driver") in _HALF_DUPLEX_DRIVERS and "driver" in receiver and not are_two:
+        raise InputError(
+            f"{tx_device} is half duplex, so it cannot receive while it sends. Use a second "
+            "radio; if it is of the same kind, give each its serial=NUMBER"
+        )
+
+
+def _soapy_arguments(device: str) -> dict[str, str]:
+    pairs = (each.partition("=") for each in str(device).split(","))
+    return {key.strip(): value.strip() for key, _, value in pairs}
 
 
 def _open_soapy(device: str, transmit: bool) -> Any:

@@ -32,10 +32,13 @@ class _QueueSource(gr.sync_block):
         steps: Grows for as long as the radio takes what it is given.
     """
 
-    def __init__(self, stream: BurstStream | TimedBursts, lead_samples: float) -> None:
+    def __init__(
+        self, stream: BurstStream | TimedBursts, lead_samples: float, gapless: bool = False
+    ) -> None:
         super().__init__("mucss_queue_source", [], [np.complex64])
         self.set_min_output_buffer(0, BUFFER_SAMPLES)
         self._stream, self._lead_samples, self._unsent = stream, lead_samples, NO_SAMPLES
+        self._is_gapless = gapless
         self.bursts: queue.Queue[Samples | None] = queue.Queue(_QUEUED_BURSTS)
         self.steps, self.is_stopped, self.has_sent_all = 0, False, False
         self.error: InputError | None = None
@@ -60,17 +63,19 @@ class _QueueSource(gr.sync_block):
         return count
 
     def _next_burst(self) -> Samples | None:
-        if self._stream.position >= self._lead_samples:
+        while self._stream.position >= self._lead_samples and not self.is_stopped:
             with contextlib.suppress(queue.Empty):
-                if (burst := self.bursts.get_nowait()) is not None:
-                    return burst
-                self._stream.close()
+                if (burst := self.bursts.get(self._is_gapless, IDLE_S)) is None:
+                    self._stream.close()
+                return burst
+            if not self._is_gapless:
+                break
         return None
 
 
 @contextlib.contextmanager
 def transmitting(
-    radio: Radio, sample_rate: float, schedule: Schedule | None = None
+    radio: Radio, sample_rate: float, schedule: Schedule | None = None, gapless: bool = False
 ) -> Iterator[Callable[[Samples], None]]:
     """Gives a function that sends a burst, and waits while the radio is busy.
 
@@ -78,12 +83,14 @@ def transmitting(
 
     Args:
         schedule: Times each burst, on a USRP. `radio.timer` counts those that are late.
+        gapless: Untimed bursts are parts of one signal. If the next is not ready, it is waited
+            for while the driver's queue plays, and no zeros are sent in its place.
     """
     if schedule:
         source = _QueueSource(TimedBursts(sample_rate, schedule, radio.timer), 0)
     else:
         stream = BurstStream(sample_rate, continuous=True, paced=True)
-        source = _QueueSource(stream, _LEAD_S * sample_rate)
+        source = _QueueSource(stream, _LEAD_S * sample_rate, gapless)
     with running(source, radio.block) as flowgraph:
 
         def while_radio_plays() -> Iterator[None]:

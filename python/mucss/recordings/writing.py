@@ -26,6 +26,7 @@ def create_recording(
     frequency_hz: float | None = None,
     *,
     growing: bool = False,
+    global_fields: Mapping[str, Any] | None = None,
 ) -> Iterator[Writer]:
     """An old file of that name stays as it is unless samples are written.
 
@@ -34,6 +35,7 @@ def create_recording(
         sample_format: By default what the name says, or else cf32, and for WAV cs16.
         growing: For samples that cannot be had again. The file can be read while it grows, and
             is kept whatever happens. Otherwise it appears only once it is complete.
+        global_fields: More for SigMF's `global` object. Other formats have no room for them.
     """
     kind = container(path)
     with contextlib.ExitStack() as stack:
@@ -48,6 +50,7 @@ def create_recording(
         else:
             stored = SampleFormat(sample_format or "cf32")
             metadata = sigmf_metadata.create(stored.datatype, sample_rate, frequency_hz, link)
+            metadata["global"].update(global_fields or {})
             writer = SigmfWriter(_sigmf_store(path, growing, stack), stored, metadata)
         is_kept = growing
         try:

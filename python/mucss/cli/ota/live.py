@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
-from ...errors import InputError
 from ...ota import layout
 from ...ota.measuring import Measurement
 from ...ota.plan import Plan
@@ -53,12 +52,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ...radio import check_full_duplex, receiving
+
     plot = output.check_paths(arguments)
-    if arguments.tx_device == arguments.rx_device and "hackrf" in arguments.tx_device.lower():
-        raise InputError(
-            "a HackRF is half duplex, so it cannot hear itself; use a second radio, and tell two "
-            "HackRFs apart by serial=NUMBER"
-        )
+    check_full_duplex(arguments.tx_device, arguments.rx_device)
     scenarios, options = planning.read_sweep(arguments)
     widest = max(scenarios, key=lambda scenario: layout.bandwidth_hz([scenario]))
     sender, sent = _open(arguments, "tx", widest)
@@ -66,8 +63,6 @@ def run(arguments: argparse.Namespace) -> int:
     layout.check_size([(scenario, 1) for scenario in scenarios], heard.outer_rate)
     plan, _ = planning.prepare(arguments, scenarios, options, sent.outer_rate, sent.offset_hz)
     note(f"sending for {plan.duration_s:.3g} s")
-
-    from ...radio import receiving
 
     measurement = Measurement(plan)
     block_s = layout.BLOCK_SYMBOLS / min(scenario.symbol_rate for scenario in scenarios)
@@ -115,7 +110,7 @@ def _sending(radio: "Radio", plan: Plan) -> Iterator[threading.Event]:
 
     def send_all() -> None:
         try:
-            with transmitting(radio, plan.sample_rate) as send:
+            with transmitting(radio, plan.sample_rate, gapless=True) as send:
                 for samples in samples_of(plan):
                     if must_stop.is_set():
                         raise InterruptedError  # which silences the radio at once
