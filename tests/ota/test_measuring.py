@@ -8,8 +8,10 @@ import numpy as np
 import pytest
 from gnuradio.mucss import sim
 from gnuradio.mucss.cli import main
+from gnuradio.mucss.ota import impairments, markers
 from gnuradio.mucss.ota.files import read_test
 from gnuradio.mucss.ota.measuring import Measurement
+from gnuradio.mucss.recordings import create_recording
 from hypothesis import given, settings
 from scipy import stats
 
@@ -161,6 +163,14 @@ def test_tracking_does_not_flatter_ten_users_in_the_links_noise(write, measure):
     assert_binomial(point["errors"], point["bits"], stats.norm.sf(10 ** (3 / 20)))
 
 
+def test_one_silence_tells_the_noise_without_bias_and_as_well_as_the_warning_assumes():
+    """The shortest slot, at five times the band. 1000 trials give the deviation to 2%."""
+    silences = white_noise(1000 * 4 * markers.MIN_TIME_BANDWIDTH).reshape(1000, -1)
+    densities = [impairments._density(each, 0.1, 0.2) for each in silences]
+    assert np.mean(densities) == pytest.approx(1, abs=0.02)
+    assert 0.8 < 10 / math.log(10) * np.std(densities) / impairments._SILENCE_DEVIATION_DB < 1.05
+
+
 def test_distortion_is_not_passed_off_as_the_links_noise(write, measure):
     test = write(f"{SHORT} --noise link")
     capture = through_radios(test.samples, RATE, gain=4, bits=8, snr_db=30)
@@ -199,7 +209,7 @@ def test_results_open_whole_and_are_drawn_apart_from_a_simulation(write, measure
     assert main(["ber", "--engine", "direct", *flags.split()]) == 0
     paths = [str(tmp_path / name) for name in ("sim.json", "ota.json", "both.svg")]
     assert main(["plot", *paths[:2], "--output", paths[2]]) == 0
-    assert "captured" in (tmp_path / "both.svg").read_text()
+    assert all(word in (tmp_path / "both.svg").read_text() for word in ("captured", "simulated"))
 
 
 @pytest.mark.parametrize(
@@ -211,3 +221,19 @@ def test_a_capture_without_the_test_is_refused(write, refusal, tmp_path, capture
     samples = {"noise": white_noise(200_000), "empty": test.samples[:0], "other": other.samples}
     samples[capture].tofile(tmp_path / "capture.cf32")
     assert cause in refusal("ota", "measure", test.path, "capture.cf32", "--sample-rate", RATE)
+
+
+@pytest.mark.parametrize("name", ["capture.wav", "capture.cu8", "retuned.sigmf"])
+def test_a_capture_may_be_any_recording(write, tmp_path, capsys, name):
+    test = write(f"{SHORT} --max-bits 3000 --frequency 433.92M")
+    capture = through_radios(test.samples, RATE, **{**CHEAP, "carrier_hz": -170e3})
+    with create_recording(tmp_path / name, None, RATE, {}, 100e6) as writer:
+        if name == "retuned.sigmf":
+            writer.write(0.1 * white_noise(50_000))
+            writer.retune(434.12e6)
+        writer.write(capture)
+    assert main(["ota", "measure", test.path, str(tmp_path / name), "--json"]) == 0
+    results = json.loads(capsys.readouterr().out)
+    assert_same_errors(results["points"], test.simulated)
+    error_hz = 30e3 if name == "retuned.sigmf" else -170e3  # only SigMF tells the tuning
+    assert results["radios"]["carrier_offset_hz"] == pytest.approx(error_hz, abs=20)

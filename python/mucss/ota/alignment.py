@@ -84,8 +84,10 @@ def align(
         error_ppm = 1e6 * (step / float(inwards.ratio) - 1)
         clock = Clock(error_ppm, (first - start) / step, filter_reach(chirps))
         received = np.append(clock.process(Signal(baseband)).samples, clock.flush().samples)
-        received = received[: len(sent)].reshape(known.shape) - spurs.dc
-        model = known + spurs.leak
+        received, model = received[: len(sent)].reshape(known.shape), known
+        if spurs.amplitudes.any():
+            dc, leak = spurs.tones()
+            received, model = received - dc, known + leak
         fit = fit_signal(received, model, chirps.bandwidth, guard)
         errors = divide(received[guard:-guard], fit.gains) - model[guard:-guard]
         removed = spurs.remove(errors, guard, fit.gains) + fit.timing_residual
@@ -113,22 +115,24 @@ def align(
 class _Spurs:
     """Two tones, where they lie within the band. Arrays of samples are by symbol and sample.
 
-    Subtracting the capture's mean would not do, as a user who sits at 0 Hz has a mean too.
+    The first is what is left of the receiver's DC offset. The second is the transmitter's carrier,
+    which takes on the gains along with the signal. Subtracting the capture's mean would not do, as
+    a user who sits at 0 Hz has a mean too.
 
     Args:
-        frequencies: Of `dc` and `leak`, in cycles per sample.
-
-    Attributes:
-        dc: What is left of the receiver's DC offset.
-        leak: The transmitter's carrier, which takes on the gains along with the signal.
+        frequencies: In cycles per sample.
     """
 
     def __init__(self, shape: tuple[int, ...], frequencies: list[float], chip: float) -> None:
         rows, length = shape
-        self.dc = self.leak = np.zeros((1, 1), np.complex64)
+        self.amplitudes = np.zeros(2, np.complex64)
         # A tone is the product of its course within a symbol, and its value at each one's start.
         self._within = np.array([tone(f, length, abs(f) * chip < 0.5) for f in frequencies])
         self._starts = np.array([tone(f * length, rows) for f in frequencies]).T
+
+    def tones(self) -> Samples:
+        """Each, as far as it has been found."""
+        return (self._starts * self.amplitudes).T[:, :, None] * self._within[:, None]
 
     def remove(self, errors: Samples, guard: int, gains: Complexes) -> float:
         """Moves what `errors`, which lacks the guards, has of each tone. Returns its power."""
@@ -138,7 +142,5 @@ class _Spurs:
         # With no carrier error the two are one tone, and `rcond` shares it between them.
         amplitudes = np.linalg.lstsq(overlaps, products, rcond=1e-4)[0]
         errors -= (starts * amplitudes).astype(np.complex64) @ self._within
-        dc, leak = (self._starts * amplitudes).T.astype(np.complex64)
-        self.dc = self.dc + np.outer(dc, self._within[0])
-        self.leak = self.leak + np.outer(leak, self._within[1])
+        self.amplitudes += amplitudes
         return float(np.vdot(amplitudes, products).real) / errors.size

@@ -18,8 +18,8 @@ from .plan import Plan
 _IMAGE_PERIOD_BLOCKS = 8
 # Of each block, so many show clipping from 0.02% on.
 _CLIPPING_SAMPLES = 2**15
-# Of one marker's estimate of the link's noise, by simulation.
-_SILENCE_DEVIATION_DB = 0.7
+# Of one marker's estimate of the link's noise, in the shortest slot. A test measures it.
+_SILENCE_DEVIATION_DB = 0.6
 
 
 @dataclass

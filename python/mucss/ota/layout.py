@@ -35,7 +35,7 @@ _GUARD_CHIPS = 96
 _MIN_SLOT_SYMBOLS = 6
 # The joint detector's decisions depend on neighbours, but hardly on those further than this.
 _CONTEXT_SYMBOLS = 2
-# Of the lower sample rate. So wide a passband keeps all but 0.3% of a chirp's skirts.
+# Of the lower sample rate. So wide a passband keeps all but 0.2% of a chirp's skirts.
 _PASSBAND = 0.42
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
@@ -49,6 +50,9 @@ class Measurement:
         self._counted: dict[Batch, Booleans] = {}
         self._complete: set[Batch] = set()
         self._open: _OpenBatch | None = None
+        # One batch is detected while the next is aligned. The detectors release the GIL.
+        self._detecting = ThreadPoolExecutor(1)
+        self._pending: dict[int, Future[Tally]] = {}
         self._has_blocks = self._has_foreign_markers = False
 
     @property
@@ -86,6 +90,7 @@ class Measurement:
     def results(self, label: str) -> Results:
         """Raises InputError, with the likely cause, if nothing arrived."""
         self._count()
+        self._collect()
         if not self.arrived.any():
             raise InputError(self._why_nothing_arrived())
         plan = self._plan
@@ -117,28 +122,34 @@ class Measurement:
         return self._open
 
     def _count(self) -> None:
-        """Detects the open batch, and closes it."""
+        """Closes the open batch, and starts to detect it."""
         opened, self._open = self._open, None
         if opened is None:
             return
+        self._collect()
         batch, (symbols, _, pieces) = opened.batch, opened.stream
         counted = self._counted.setdefault(batch, np.zeros(batch.rows, bool))
         new_rows = batch.rows_within(opened.arrived) & ~counted
         for place, planned in enumerate(self._plan.points):
             if planned.signal == batch.signal and new_rows.any():
                 scenario = self._as_received(planned)
-                self._tallies[place] += engines.count_errors(
-                    scenario, symbols, pieces, batch.seed, new_rows
+                self._pending[place] = self._detecting.submit(
+                    engines.count_errors, scenario, symbols, pieces, batch.seed, new_rows
                 )
         counted |= new_rows
         if counted.all():
             self._complete.add(batch)
             del self._counted[batch]
 
+    def _collect(self) -> None:
+        while self._pending:
+            place, tally = self._pending.popitem()
+            self._tallies[place] += tally.result()
+
     def _as_received(self, planned: PlannedPoint) -> Scenario:
         """With the measured Eb/N0, which the detectors need to know."""
         level_db = self._impairments.noise[planned.signal].ebn0_db(planned.scenario, self._is_added)
-        level_db = min(max(round(level_db, 2), checks.MIN_EBN0_DB), checks.MAX_EBN0_DB)
+        level_db = min(max(round(level_db, 2), checks.MIN_EBN0_DB), checks.MAX_EBN0_DB) or 0.0
         return dataclasses.replace(planned.scenario, ebn0_db=level_db)
 
     def _point(self, planned: PlannedPoint, tally: Tally, label: str) -> tuple[Scenario, Point]:

@@ -215,4 +215,5 @@ def _legend_entries(layout: Layout, records: Sequence[Record], quantity: Quantit
     if quantity.is_error_rate and any(record[quantity.value] == 0 for record in measured):
         arrow = {"color": "0.4", "linestyle": "none", "marker": r"$\downarrow$"}
         styled.append((styles.UPPER_BOUND_LABEL, arrow))
-    return [Line2D([], [], label=plain(label) or "otherwise", **style) for label, style in styled]
+    unnamed = "simulated" if any("radio_loss_db" in record for record in records) else "otherwise"
+    return [Line2D([], [], label=plain(label) or unnamed, **style) for label, style in styled]

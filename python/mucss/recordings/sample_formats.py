@@ -58,9 +58,11 @@ class SampleFormat:
     def decode(self, data: bytes) -> Samples:
         parts = np.frombuffer(data, self._part)
         if self._part.kind != "f":
-            parts = (parts - np.float64(self._zero)) / self._full_scale
+            parts = parts.astype(np.result_type(self._part, np.float32))  # which holds it exactly
+            parts -= self._zero
+            parts *= self.step
         with np.errstate(over="ignore", invalid="ignore"):
-            return parts.astype(np.float32).view(np.complex64)
+            return np.require(parts, np.float32, "W").view(np.complex64)
 
     def encode(self, samples: Samples) -> bytes:
         parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)

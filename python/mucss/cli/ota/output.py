@@ -67,12 +67,13 @@ def conclude(
 
 
 def _tell_radios(radios: Mapping[str, Any]) -> None:
+    # Adding 0 turns -0.0 into 0.0.
+    clock_ppm, gain_db = (round(radios[name], 1) + 0 for name in ("clock_error_ppm", "gain_db"))
+    is_swapped = radios["is_iq_swapped"]
     note(
-        f"the carrier is {radios['carrier_offset_hz']:+.0f} Hz off, and moved by "
+        f"the carrier is {round(radios['carrier_offset_hz']):+} Hz off, and moved by "
         f"{radios['carrier_drift_hz']:.0f} Hz; the sender's clock is "
-        f"{radios['clock_error_ppm']:+.1f} ppm off; the gain is {radios['gain_db']:.1f} dB"
-        + "; I and Q are swapped"
-        * radios["is_iq_swapped"]
+        f"{clock_ppm:+} ppm off; the gain is {gain_db} dB" + "; I and Q are swapped" * is_swapped
     )
     image = "too weak to measure" if radios["image_db"] is None else f"{radios['image_db']:.0f} dB"
     note(
@@ -105,9 +106,10 @@ def _warn_of_limits(plan: Plan, measurement: Measurement, results: Results) -> N
         record for place, record in enumerate(records) if measurement.is_limited_by_radios(place)
     ]
     for record in limited:
+        left = f", which leaves {record['measured_ebn0_db']:.1f} dB"
         notes.add(
             f"warning: the radios limit {describe(record, names)}: they cost it "
-            f"{record['radio_loss_db']:.1f} dB, which leaves {record['measured_ebn0_db']:.1f} dB"
+            f"{record['radio_loss_db']:.1f} dB{left if plan.noise == 'added' else ''}"
         )
     if limited:
         note(cure)
