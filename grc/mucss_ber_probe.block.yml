@@ -43,6 +43,13 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'part' if recent_reports is None else 'none' }
+- id: sequence
+  label: Sequence
+  dtype: enum
+  default: "'prbs15'"
+  options: ["'prbs15'", "'gold'"]
+  option_labels: [PRBS-15, Gold codes]
+  hide: ${ 'all' if 'stream' in reference else 'part' if 'prbs15' in sequence else 'none' }
 
 inputs:
 - domain: stream
@@ -83,7 +90,8 @@ templates:
     mucss.ber_probe(
         ${chirps}, ${active}, reference=${reference}, max_errors=${max_errors},
         symbols_per_draw=${symbols_per_draw}, latency_symbols=${latency_symbols},
-        report_symbols=${report_symbols}, recent_reports=${recent_reports})
+        report_symbols=${report_symbols}, recent_reports=${recent_reports},
+        sequence=${sequence})
 
 documentation: >-
   Counts bit errors, for each user and in total.
@@ -94,7 +102,11 @@ documentation: >-
 
 
   Reference: Stream compares with the ref input, which may run ahead or behind. PRBS locks on to the
-  PRBS Source's data unaided.
+  PRBS Source's data unaided. It then counts nothing of a user who is silent, and warns of a stream
+  that shows another user's data.
+
+
+  Sequence: that of the PRBS Source. Only Gold codes always tell users apart.
 
 
   Stop at Errors: ends the run when the total reaches this; None never does.

@@ -16,6 +16,13 @@ parameters:
   label: Symbols
   dtype: raw
   default: 'None'
+- id: sequence
+  label: Sequence
+  dtype: enum
+  default: "'prbs15'"
+  options: ["'prbs15'", "'gold'"]
+  option_labels: [PRBS-15, Gold codes]
+  hide: ${ 'part' if 'prbs15' in sequence else 'none' }
 
 outputs:
 - domain: stream
@@ -29,11 +36,11 @@ asserts:
 templates:
   imports: from gnuradio import mucss
   make: |-
-    mucss.prbs_source(${chirps}, ${active}, ${num_symbols})
+    mucss.prbs_source(${chirps}, ${active}, ${num_symbols}, sequence=${sequence})
 
 documentation: >-
-  PRBS-15 test data, which the BER Probe can check without a reference. The output is a vector of
-  one symbol per active user, each from its own place in the sequence.
+  Test data, which the BER Probe can check without a reference, and by which the Synchronizer finds
+  each user. The output is a vector of one symbol per active user.
 
 
   Active Users: 'all', a count for that many evenly spaced, or a list of indices. One user, such as
@@ -41,5 +48,9 @@ documentation: >-
 
 
   Symbols: how many each user sends; None for no end.
+
+
+  Sequence: PRBS-15 is one sequence, which each user starts at its own place. Gold codes are one for
+  each user, and tell users apart whenever they began. Take them when each user has its own radio.
 
 file_format: 1

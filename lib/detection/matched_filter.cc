@@ -254,7 +254,8 @@ void MatchedFilter::compare_correlations(const Run& run, Decisions& out)
     for (Index i = 0, slot = slot_of(run.first_row, run.user); i < run.count;
          ++i, slot += num_users()) {
         float metrics[max_order] = {};
-        for (Index value = 0; value < d_order; ++value) {
+        // A silent user's correlators hold only noise and other users' data.
+        for (Index value = 0; value < d_order && d_gains[i] != Sample{}; ++value) {
             const Sample correlation = d_correlations[value][i];
             metrics[value] = d_coherent
                                  ? (correlation * std::conj(d_gains[i])).real()

@@ -12,7 +12,7 @@ from support import cuts, random_symbols, split
 
 
 def check(symbols, bits_per_symbol=1, fractions=()):
-    checker = PrbsChecker(symbols.shape[1], bits_per_symbol)
+    checker = PrbsChecker([0, 5][: symbols.shape[1]], 6, bits_per_symbol)
     results = [checker.process(piece) for piece in split(symbols, fractions)]
     results.append(checker.process(symbols[:0], final=True))
     return [np.concatenate(parts) for parts in zip(*results, strict=True)]
@@ -43,7 +43,7 @@ def test_it_does_not_lock_on_other_data(symbols):
 
 
 def test_it_finds_its_place_again_after_a_slip():
-    errors, counted = check(np.delete(prbs_symbols(np.array([1]), 0, 5000, 1), 2000, axis=0))
+    errors, counted = check(np.delete(prbs_symbols(np.array([0]), 0, 5000, 1), 2000, axis=0))
     assert counted[2048:].all()
     assert not errors[2048:].any()
 

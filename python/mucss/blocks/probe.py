@@ -13,6 +13,7 @@ from ..arrays import Booleans, Symbols
 from ..measurement.comparison import ReferenceChecker
 from ..measurement.error_counter import ErrorCounter
 from ..measurement.prbs_checker import PrbsChecker
+from ..prbs import check_sequence
 from ..theory.confidence import ErrorCounts
 from ..waveform import ChirpSet, Users, check_user, require_chirp_set
 from ..waveform.modulator import check_symbols
@@ -34,13 +35,15 @@ class ber_probe(Block):
         chirps: Gives the users and the bits per symbol.
         active: "all", a count for that many evenly spaced, or their indices.
             With one user, such as `[3]`, the inputs are plain bytes.
-        reference: "stream", or "prbs" to lock on to the data of `prbs_source` unaided.
+        reference: "stream", or "prbs" to lock on to the data of `prbs_source` unaided. It then
+            counts nothing of a user who is silent, or whose stream shows another user's data.
         max_errors: Ends the run at the symbol that brings the total to this; None never does.
         symbols_per_draw: The channel's: errors cluster by draw, and the interval allows for it.
         latency_symbols: How many received symbols come before the first that was sent.
         report_symbols: How many symbols pass between reports.
         recent_reports: Makes the output streams, for a live display, cover only that many
             latest reports. None covers all.
+        sequence: That of the `prbs_source`, for `reference="prbs"`.
     """
 
     def __init__(
@@ -54,6 +57,7 @@ class ber_probe(Block):
         latency_symbols: int = 0,
         report_symbols: int = 10_000,
         recent_reports: int | None = None,
+        sequence: str = "prbs15",
     ) -> None:
         users = require_chirp_set(chirps).active_users(active)
         has_reference = checks.choice("reference", reference, ("stream", "prbs")) == "stream"
@@ -62,6 +66,7 @@ class ber_probe(Block):
         self._report_symbols = checks.integer("report_symbols", report_symbols, 1, _MAX_COUNT)
         self._max_errors = checks.optional_integer("max_errors", max_errors, 1, _MAX_COUNT)
         self._recent_reports = checks.optional_integer("recent_reports", recent_reports, 1, 10_000)
+        self._sequence = check_sequence(sequence)
         super().__init__(
             [vector_of(np.uint8, len(users))] * (2 if has_reference else 1),
             [np.float32, vector_of(np.float32, len(users))],
@@ -118,7 +123,10 @@ class ber_probe(Block):
 
     def _begin_streams(self) -> None:
         self._reference = ReferenceChecker(len(self._users))
-        self._prbs = PrbsChecker(len(self._users), self._chirps.bits_per_symbol)
+        self._prbs = PrbsChecker(
+            self._users, self._chirps.num_users, self._chirps.bits_per_symbol, self._sequence
+        )
+        self._told_mix_ups: set[int] = set()
         self._locked = np.zeros(len(self._users), bool)
         self._taken = [0, 0]
 
@@ -153,7 +161,21 @@ class ber_probe(Block):
         else:
             errors, counted = self._prbs.process(taken[0], final=is_last)
             self._locked = self._prbs.locked
+            self._tell_mix_ups()
             self._count(errors, counted)
+
+    def _tell_mix_ups(self) -> None:
+        users = sorted(self._prbs.mix_ups.keys() - self._told_mix_ups)
+        if not users:
+            return
+        self._told_mix_ups.update(users)
+        others = [self._prbs.mix_ups[user] for user in users]
+        self._tell(
+            f"warning: the streams of users {checks.quote(users)} carry the data of other users, "
+            f"{checks.quote(others)}, and are not counted. Check each block's active users, and "
+            "the carrier: an error of 1/T turns a linear chirp into the next user's"
+            + ("" if self._sequence == "gold" else '. sequence="gold" always tells users apart')
+        )
 
     def _offered(self, waiting: Sequence[int]) -> list[int]:
         """How many symbols each input has offered for comparison so far."""
