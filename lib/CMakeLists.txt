@@ -5,6 +5,7 @@ add_library(mucss_kernels STATIC
   fractional_delay.cc
   sample_window.cc
   simd/dispatch.cc
+  sync/tracker.cc
   user_track.cc)
 add_subdirectory(channel)
 add_subdirectory(detection)

@@ -5,6 +5,7 @@ import math
 import re
 import runpy
 
+import numpy as np
 import pytest
 import yaml
 from gnuradio import gr, mucss
@@ -12,7 +13,7 @@ from gnuradio.grc.core.utils.extract_docs import SubprocessLoader
 from gnuradio.mucss.cli import main
 from release.interface import companion, compile_flowgraph
 
-from support import ROOT, run_python
+from support import ROOT, assert_binomial, run_python
 
 DEFINITIONS = {
     definition["id"]: definition
@@ -143,8 +144,24 @@ def test_joint_detection(compiled):
     assert joint < 65  # 36 expected
 
 
+def test_separate_radios(compiled):
+    printed = run_python(compiled("separate_radios")).stdout
+    errors, bits = np.array(re.findall(r"(\d+) errors in (\d+) bits", printed), int).T
+    # The users start 0, 351 and 5000 symbols into the 20,000.
+    assert bits == pytest.approx([19_000, 18_700, 14_000], abs=1000)
+    assert_binomial(errors.sum(), bits.sum(), mucss.theory.single_user_ber(8))
+
+
 @pytest.mark.parametrize(
-    "name", ["all_users_ber", "fading_link", "joint_detection", "ten_aircraft", "three_users"]
+    "name",
+    [
+        "all_users_ber",
+        "fading_link",
+        "joint_detection",
+        "separate_radios",
+        "ten_aircraft",
+        "three_users",
+    ],
 )
 def test_a_headless_example_exits_with_an_error_when_a_block_fails(name, compiled, monkeypatch):
     def fail(*arguments):

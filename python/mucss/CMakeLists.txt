@@ -25,7 +25,7 @@ endfunction()
 
 mucss_add_module(_kernels
   bindings/channel.cc bindings/detection.cc bindings/kernels.cc
-  bindings/solvers.cc)
+  bindings/solvers.cc bindings/sync.cc)
 target_link_libraries(_kernels PRIVATE mucss_kernels)
 set_source_files_properties(bindings/kernels.cc PROPERTIES
   COMPILE_DEFINITIONS MUCSS_VERSION="${PROJECT_VERSION}")

@@ -36,6 +36,7 @@ _MODULE_OF = {
     "radio_source": "blocks",
     "read_link_paths": "blocks",
     "read_link_states": "blocks",
+    "synchronizer": "blocks",
 }
 _SUBPACKAGES = ("detection", "packet", "sim", "theory")
 # Below a block's help, Companion prints its docstring, whose line breaks come out ragged there.

@@ -75,3 +75,32 @@ class JointDetector(Detector):
 def solve(
     correlations: ArrayLike, bands: Floats, priors: ArrayLike, rounds: int
 ) -> NDArray[np.float32]: ...
+
+class TrackEstimate:
+    symbol: int
+    delay: float
+    drift: float
+    gain: complex
+    frequency: float
+    noise_variance: float
+    is_locked: bool
+    is_lost: bool
+    def __init__(
+        self, symbol: int, delay: float, drift: float, gain: complex, frequency: float, /
+    ) -> None: ...
+
+class TrackerBank:
+    def __init__(self, num_slots: int, samples_per_symbol: int, /) -> None: ...
+    def start(
+        self,
+        slot: int,
+        table: Samples,
+        reach: int,
+        centre_frequency: float,
+        data: Symbols,
+        estimate: TrackEstimate,
+        /,
+    ) -> None: ...
+    def stop(self, slot: int, /) -> None: ...
+    def estimate(self, slot: int, /) -> TrackEstimate: ...
+    def push(self, samples: Samples, /) -> tuple[Samples, NDArray[np.void]]: ...

@@ -180,12 +180,23 @@ def test_uhd_tx_sends_in_slots_and_uhd_rx_counts_the_frames(example, lab):
     assert (receiver.probe.counts().good, receiver.probe.counts().errors) == (2, 0)
 
 
+def test_prbs_rx_counts_what_prbs_tx_sends(example, air):
+    options = {"frequency": CARRIER_HZ + 23e3, "user": 6}
+    sender = example("prbs_tx")["prbs_tx"](device=device(air, profile="hackrf"), **options)
+    run_until(sender, lambda: air.exists() and air.stat().st_size > 8 * 800_000)
+    options = {"device": device(air, profile="rtlsdr"), "frequency": CARRIER_HZ}
+    receiver = example("prbs_rx")["prbs_rx"](**options)
+    run_until(receiver, lambda: receiver.probe.bits() > 1000)
+    assert receiver.probe.bits() == receiver.probe.bits(6) > 1000
+    assert receiver.probe.errors() == 0
+
+
 def test_an_example_refuses_what_the_device_cannot_do(example, air):
     with pytest.raises(SystemExit, match="it covers 0 to 7250 MHz"):
         soapy_example(example, "soapy_tx", air, "hackrf", frequency=9e9)
 
 
-@pytest.mark.parametrize("name", ["soapy_tx", "soapy_rx", "uhd_tx", "uhd_rx"])
+@pytest.mark.parametrize("name", ["soapy_tx", "soapy_rx", "uhd_tx", "uhd_rx", "prbs_tx", "prbs_rx"])
 def test_an_example_opens_nothing_unasked(example, monkeypatch, name):
     opened = mock.Mock()
     for function in ("radio_sink", "radio_source"):

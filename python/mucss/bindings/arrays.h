@@ -36,5 +36,6 @@ void announce(Kernel& kernel, const Array<LinkState>& states)
 
 void bind_channel(py::module_& module);
 void bind_detection(py::module_& module);
+void bind_sync(py::module_& module);
 
 } // namespace gr::mucss

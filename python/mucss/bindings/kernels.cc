@@ -32,4 +32,5 @@ PYBIND11_MODULE(_kernels, module)
 
     bind_channel(module);
     bind_detection(module);
+    bind_sync(module);
 }

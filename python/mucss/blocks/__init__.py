@@ -23,6 +23,7 @@ from .packets import packet_receiver, packet_transmitter
 from .probe import ber_probe
 from .radios import radio_sink, radio_source
 from .source import prbs_source
+from .synchronizer import synchronizer
 from .tags import read_link_paths, read_link_states
 
 __all__ = [
@@ -45,4 +46,5 @@ __all__ = [
     "radio_source",
     "read_link_paths",
     "read_link_states",
+    "synchronizer",
 ]

@@ -54,8 +54,9 @@ class _DemodulatorBlock(StageBlock):
         if self._owes_notice and not self._has_link_states:
             self._tell(
                 "warning: the stream has no link_state tags, and no delay, phase or frequency is "
-                "set, so all are taken as 0. Set the delay to 0 if that is meant; to find them "
-                "unaided, use packet_receiver"
+                "set, so all are taken as 0. Set the delay to 0 if that is meant; after a radio or "
+                "a file, put a synchronizer before this block, which finds them from the data of "
+                "prbs_source"
             )
         self._owes_notice = False
 

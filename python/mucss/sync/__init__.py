@@ -1,0 +1,1 @@
+"""Finds and follows known signals, and gives their link states."""
