@@ -73,13 +73,12 @@ class PrbsChecker:
         symbols = np.concatenate([self._held, window])
         errors = np.concatenate([self._held_errors, errors])
         counted = np.concatenate([self._held_counted, np.tile(self.locked, (len(window), 1))])
-        counted &= self._is_own
+        counted[:, ~self._is_own] = False
 
         # Most windows have no edge, and no stretch that could be part of a silence.
-        half = _SILENT_SYMBOLS // 2
-        stretches = symbols[: len(symbols) // half * half].reshape(-1, half, len(self._users))
-        may_be_silent = ~stretches.any(axis=1).all(axis=0)
-        has_edge = has_moved | may_be_silent | (counted.any(axis=0) != counted.all(axis=0))
+        stretches = np.arange(0, len(symbols), _SILENT_SYMBOLS // 2)
+        may_be_silent = ~np.bitwise_or.reduceat(symbols, stretches).all(axis=0)
+        has_edge = has_moved | may_be_silent | (self._held_counted[-1:] != self.locked).any(axis=0)
         for stream in np.flatnonzero(has_edge | is_first | (len(window) == 0)):
             is_silent = _in_long_run(symbols[:, stream] == 0)
             self.locked[stream] &= not is_silent[-1:].any()
@@ -101,7 +100,9 @@ class PrbsChecker:
         if len(window) == WINDOW_SYMBOLS:
             self._fits &= errors.sum(axis=0) <= bits / 2 - _margin(bits)
         has_moved = np.zeros_like(self._fits)
-        for stream in np.flatnonzero(~self._fits & window.any(axis=0)):
+        for stream in np.flatnonzero(~self._fits):
+            if not window[:, stream].any():
+                continue
             start = self._search(window[:, stream], self._users[stream])
             if start is not None:
                 self._starts[stream], has_moved[stream] = start, True
