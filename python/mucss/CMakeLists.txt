@@ -33,6 +33,15 @@ set_source_files_properties(bindings/kernels.cc PROPERTIES
 mucss_add_module(_packet bindings/packet.cc bindings/packet_frames.cc bindings/packet_samples.cc)
 target_link_libraries(_packet PRIVATE mucss_packet)
 
+# It is written once the modules have been built, so it describes them and not later edits.
+set(digest_file ${staged_dir}/cpp_digest.txt)
+add_custom_target(cpp_digest ALL
+  ${CMAKE_COMMAND} -DROOT=${PROJECT_SOURCE_DIR} -DOUTPUT=${digest_file}
+  -P ${PROJECT_SOURCE_DIR}/cmake/SourceDigest.cmake VERBATIM)
+add_dependencies(cpp_digest _kernels _packet)
+add_dependencies(python_modules cpp_digest)
+install(FILES ${digest_file} DESTINATION ${package_dir})
+
 find_package(PkgConfig)
 if(PkgConfig_FOUND)
   pkg_check_modules(GNURADIO IMPORTED_TARGET gnuradio-runtime>=3.10 spdlog)

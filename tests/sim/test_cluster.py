@@ -1,9 +1,14 @@
 """What can go wrong with a Dask cluster. Each test starts its own, on this machine's loopback."""
 
+import shutil
+import subprocess
+
 import pytest
 from distributed import LocalCluster
 from gnuradio.mucss import InputError, SetupError, _kernels
 from gnuradio.mucss.sim import Results, StopRule, cluster, frame_grid, grid, sweep
+
+from support import ROOT
 
 SCENARIOS = grid(num_users=2, ebn0_db=4)
 ENDLESS = StopRule(min_errors=1e12, max_bits=1e12)
@@ -61,6 +66,24 @@ def test_a_worker_with_another_version_is_refused_whenever_it_comes(
         SetupError, match=r"worker tcp://127.0.0.1:\d+ has gr-mucss .* same version"
     ):
         run(dask, progress=once(lambda: monkeypatch.setattr(owner, name, other)))
+
+
+@pytest.mark.parametrize("folder", ["lib", "include", "python/mucss/bindings"])
+def test_a_change_to_any_cpp_makes_it_other_code(tmp_path, monkeypatch, folder):
+    for each in ("lib", "include", "python/mucss/bindings"):
+        shutil.copytree(ROOT / each, tmp_path / each)
+    built = cluster.code_digest()
+    monkeypatch.setattr(cluster, "_CPP_DIGEST", tmp_path / "digest")
+
+    def digest_of_the_copy():
+        script = ROOT / "cmake/SourceDigest.cmake"
+        command = ["cmake", f"-DROOT={tmp_path}", f"-DOUTPUT={tmp_path}/digest", "-P", script]
+        subprocess.run(command, check=True)
+        return cluster.code_digest.__wrapped__()
+
+    assert digest_of_the_copy() == built
+    max((tmp_path / folder).rglob("*.h" if folder == "include" else "*.cc")).write_text("")
+    assert digest_of_the_copy() != built
 
 
 def test_a_lost_scheduler_is_named_and_the_counts_are_kept(dask, tmp_path, monkeypatch):

@@ -22,8 +22,10 @@ CONNECT_TIMEOUT_S = 5.0
 ANSWER_TIMEOUT_S = JOIN_TIMEOUT_S = 60.0
 
 _POLL_PERIOD_S = 0.5
-# The folders whose code decides the counts.
+# The folders whose code and stored sets decide the counts.
 _COUNTING_CODE = ("waveform", "theory", "channel", "detection", "packet", "measurement", "sim")
+# The build leaves a hash of the C++ sources beside what it made of them.
+_CPP_DIGEST = Path(_kernels.__file__).with_name("cpp_digest.txt")
 _DASK_LOGGERS = ("distributed.client", "distributed.batched", "tornado.application")
 # Before Python 3.11, asyncio's time-out is a class of its own, and no OSError.
 _CONNECTION_ERRORS = (OSError, asyncio.TimeoutError, futures.CancelledError)
@@ -32,11 +34,12 @@ _CONNECTION_ERRORS = (OSError, asyncio.TimeoutError, futures.CancelledError)
 @functools.cache
 def code_digest() -> str:
     """Tells apart two checkouts that have the same version number."""
-    digest, package = hashlib.sha256(), Path(__file__).parents[1]
+    package = Path(__file__).parents[1]
+    paths = [_CPP_DIGEST, *sorted(package.glob("*.py"))]
     for folder in _COUNTING_CODE:
-        for path in sorted((package / folder).resolve().rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:8]
+        found = (package / folder).resolve().rglob("*")
+        paths += sorted(path for path in found if path.suffix in (".py", ".json"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()[:8]
 
 
 class Cluster(Workers):
