@@ -10,6 +10,7 @@ from ..packet import Frame, Receiver
 from ..recordings import Piece, Writer
 from .display import Notes, megahertz, note, plural
 from .rx_input import Input
+from .slip_guard import SlipGuard
 
 # A receiver holds a frame back until some hundred symbols after it are in. An input that makes
 # us wait this long for that many has as good as paused.
@@ -44,11 +45,17 @@ class PauseDetector:
 class Reception:
     """Keeps the receiver's time true, and a copy of the stream if one is wanted.
 
+    Args:
+        guard: Feeds the receiver in our place, if the stream is raw. That has no gaps or retuning.
+
     Attributes:
         received, lost: Counts of samples. Their sum is the place in the stream.
     """
 
-    def __init__(self, source: Input, receiver: Receiver, copy: Writer) -> None:
+    def __init__(
+        self, source: Input, receiver: Receiver, copy: Writer, guard: SlipGuard | None = None
+    ) -> None:
+        self._guard = guard
         self._source, self._receiver, self._copy = source, receiver, copy
         self._rate = source.rates.outer_rate
         self.received = self.lost = 0
@@ -78,7 +85,9 @@ class Reception:
             self._copy.set_time(piece.time_ns)
         self._copy.write(piece.samples)
         self.received += len(piece.samples)
-        if not self._has_band:
+        if self._guard:
+            frames += self._guard.receive()
+        elif not self._has_band:
             self._unheard += len(piece.samples)
         elif len(piece.samples):
             frames += self._skip_unheard() + self._receiver.process(piece.samples)
@@ -144,7 +153,8 @@ def until_stopped(
         samples = piece.samples[: remaining - lost]
         remaining -= lost + len(samples)
         time_ns = piece.time_ns if len(samples) else None
-        yield dataclasses.replace(piece, samples=samples, lost=lost, time_ns=time_ns)
+        raw = piece.raw[: len(piece.raw) * len(samples) // max(len(piece.samples), 1)]
+        yield dataclasses.replace(piece, samples=samples, lost=lost, time_ns=time_ns, raw=raw)
         if remaining == 0 or was_stopped or (is_stopped() and not len(samples)):
             return
         # One more piece takes in what was already waiting in a pipe.

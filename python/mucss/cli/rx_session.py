@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import dataclasses
+import functools
 import math
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from ..measurement.senders import Selection, Sender, check_addresses
 from ..packet import Frame, Receiver
 from ..recordings import NullWriter, Piece, Writer, create_recording, sigmf_metadata
 from ..recordings.kinds import PIPE, files_of, sigmf_pair
+from ..recordings.sample_formats import SampleFormat
 from ..waveform import ChirpSet
 from . import diagnosis, link_flags, rx_input
 from .display import StandardOutput, note
@@ -19,6 +21,7 @@ from .payload_files import PayloadFiles
 from .payload_output import PayloadOutput
 from .reception import PauseDetector, Reception, until_stopped
 from .rx_report import Report, frame_fields
+from .slip_guard import SlipGuard
 from .stopping import StopRequest
 from .stream_survey import StreamSurvey
 
@@ -43,10 +46,19 @@ class Session:
         rates = source.rates
         self._selection = _selection(arguments, rates.chirps)
         self._link = {**link_flags.link_settings(rates), "offset_hz": source.first_offset_hz}
+        self._new_receiver = functools.partial(
+            Receiver,
+            rates.chirps,
+            sample_rate=rates.sample_rate,
+            symbol_rate=rates.symbol_rate,
+            offset_hz=rates.offset_hz,
+            max_frequency=arguments.max_frequency,
+        )
         self._receiver = self._new_receiver()
+        self._guard = self._new_guard() if source.recording.is_raw else None
         self._copy = self._open_copy(stack)
         self._payloads = self._open_payloads(stack)
-        self._reception = Reception(source, self._receiver, self._copy)
+        self._reception = Reception(source, self._receiver, self._copy, self._guard)
         self._report = Report(arguments, self._selection, stdout, stack)
         self._annotations = sigmf_metadata.FrameAnnotations()
         self._samples_per_symbol = rates.outer_rate / rates.symbol_rate
@@ -88,15 +100,9 @@ class Session:
         if not self._report.counter.counts().good:
             self._tell_why_no_frames()
 
-    def _new_receiver(self) -> Receiver:
-        rates = self._source.rates
-        return Receiver(
-            rates.chirps,
-            sample_rate=rates.sample_rate,
-            symbol_rate=rates.symbol_rate,
-            offset_hz=rates.offset_hz,
-            max_frequency=self._arguments.max_frequency,
-        )
+    def _new_guard(self) -> SlipGuard:
+        stored = SampleFormat(self._source.recording.datatype)
+        return SlipGuard(self._receiver, self._new_receiver, stored, self._arguments.swap_iq)
 
     def _open_copy(self, stack: contextlib.ExitStack) -> Writer:
         if not (path := self._arguments.record):
@@ -127,15 +133,19 @@ class Session:
         return PayloadOutput(files, self._selection, self._source.rates.symbol_rate, is_live)
 
     def _take(self, piece: Piece, is_paused: bool) -> None:
-        if self._arguments.swap_iq:
+        if self._guard:
+            piece = Piece(self._guard.add(piece.raw))
+        elif self._arguments.swap_iq:
             piece = dataclasses.replace(piece, samples=rx_input.swap_iq(piece.samples))
         if not self._first_senders and len(piece.samples):
             self._survey.add(piece.samples)
         frames = self._reception.take(piece)
-        self._deliver(frames + self._receiver.peek() if is_paused else frames, is_paused)
+        if is_paused:
+            frames += (self._guard or self._receiver).peek()
+        self._deliver(frames, is_paused)
 
     def _deliver_the_rest(self) -> None:
-        self._deliver(self._receiver.flush(), is_paused=True, has_ended=True)
+        self._deliver((self._guard or self._receiver).flush(), is_paused=True, has_ended=True)
 
     def _deliver(self, frames: list[Frame], is_paused: bool, has_ended: bool = False) -> None:
         """Files come first, so that a frame that has been shown is also in them."""

@@ -22,12 +22,14 @@ class Piece:
         frequency_hz: The stream's centre frequency, if it is known.
         time_ns: The absolute time of the first of these samples, where the source states one.
             Between such pieces, time runs on at the sample rate.
+        raw: The bytes of these samples, if the stream is raw, in case they are misaligned.
     """
 
     samples: Samples
     lost: int = 0
     frequency_hz: float | None = None
     time_ns: int | None = None
+    raw: bytes = b""
 
 
 @dataclass

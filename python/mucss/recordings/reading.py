@@ -68,7 +68,8 @@ def _open_stream(
     else:
         named = facts_in_name(path.name).datatype
         stored = given or SampleFormat(raw_format(path, named or ("cf32" if is_pipe else None)))
-        pieces = map(Piece, stored.decode_stream(source.chunks(), name))
+        chunks = stored.whole_samples(source.chunks(), name)
+        pieces = (Piece(stored.decode(data), raw=data) for data in chunks)
         recording = Recording(pieces, datatype=stored.datatype, is_raw=True)
         if not given and any(facts_in_name(path.name)):
             recording.inferred["datatype"] = "the file's name"

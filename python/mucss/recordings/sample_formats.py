@@ -55,7 +55,7 @@ class SampleFormat:
         #: The distance between two neighbouring values; 0 for floats.
         self.step = 0.0 if kind[0] == "f" else 1 / self._full_scale
 
-    def decode(self, data: bytes) -> Samples:
+    def decode(self, data: bytes | bytearray) -> Samples:
         parts = np.frombuffer(data, self._part)
         if self._part.kind != "f":
             parts = parts.astype(np.result_type(self._part, np.float32))  # which holds it exactly
@@ -73,13 +73,17 @@ class SampleFormat:
 
     def decode_stream(self, chunks: Iterable[bytes], name: object) -> Iterator[Samples]:
         """Chunks may be cut anywhere. An empty chunk, and only that, gives no samples."""
+        return map(self.decode, self.whole_samples(chunks, name))
+
+    def whole_samples(self, chunks: Iterable[bytes], name: object) -> Iterator[bytes]:
+        """The same bytes, cut between samples."""
         leftover = b""
         for chunk in chunks:
             data = leftover + chunk
             whole = len(data) - len(data) % self.sample_bytes
             leftover = data[whole:]
             if whole or not chunk:
-                yield self.decode(data[:whole])
+                yield data[:whole]
         if leftover:
             warnings.warn(f"{name} is truncated: it ends in the middle of a sample", stacklevel=1)
 
@@ -92,7 +96,7 @@ class Packed24(SampleFormat):
         self._high_bytes = slice(0, 3) if big_endian else slice(1, 4)
         self.sample_bytes = 6
 
-    def decode(self, data: bytes) -> Samples:
+    def decode(self, data: bytes | bytearray) -> Samples:
         widened = np.zeros((len(data) // 3, 4), np.uint8)
         widened[:, self._high_bytes] = np.frombuffer(data, np.uint8).reshape(-1, 3)
         return super().decode(widened.tobytes())
