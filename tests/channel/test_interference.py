@@ -81,11 +81,37 @@ def test_impulses_have_their_rate_length_and_power():
     assert stats.kstest(np.diff(edges[::2]) * 500 / RATE, "expon").pvalue > 1e-4
 
 
-@given(cuts, st.sampled_from(list(KINDS)), st.sampled_from([None, 777, 9000]))
-def test_the_output_does_not_depend_on_the_cuts(fractions, kind, samples_per_draw):
-    interferer, samples = Interferer(kind=kind, count=2, impulses_per_s=2e3), white_noise(20_000)
+@pytest.mark.parametrize("band", [{}, {"frequency_hz": -100e3, "bandwidth_hz": 250e3}], ids=str)
+def test_noise_is_gaussian_and_steady_and_fills_its_band_evenly(band):
+    samples = alone(2**18, kind="noise", power_db=30, **band)
+    assert stats.kstest(np.abs(samples[::8]) ** 2 / 1000, "expon").pvalue > 1e-4
+    offsets = (np.fft.fftfreq(2**18, 1 / RATE) - band.get("frequency_hz", 0)) / band.get(
+        "bandwidth_hz", RATE
+    )
+    shares, _ = np.histogram(offsets, 8, (-0.5, 0.5), weights=np.abs(np.fft.fft(samples)) ** 2)
+    np.testing.assert_allclose(shares / 2**36, 1000 / 8, rtol=4.5 / np.sqrt(2**18 / 4 / 8 / 2))
+
+
+def test_video_has_a_sync_pulse_in_every_line_and_a_picture_between():
+    samples = alone(64 * 501, kind="video", frequency_hz=0)
+    np.testing.assert_allclose(np.abs(samples), 1, atol=1e-6)
+    levels = frequencies_hz(samples)[: 64 * 500].reshape(500, 64) / 300e3 + 0.5
+    assert -1e-4 < levels.min() < 1e-4 < 0.99 < levels.max() < 1 + 1e-4  # so it never jumps
+    assert np.count_nonzero(levels.max(axis=0) < 1e-4) in (3, 4)  # of 4.7 µs
+    in_picture = levels[:, np.argmax(levels.std(axis=0))]
+    assert stats.kstest(in_picture, stats.uniform(0.3, 0.7).cdf).pvalue > 1e-4
+
+
+@given(cuts, st.sampled_from(list(KINDS)), st.sampled_from([None, 777, 9000]), st.integers(0, 1))
+def test_the_output_does_not_depend_on_the_cuts(fractions, kind, samples_per_draw, antenna):
+    band = {"bandwidth_hz": 1e5} if kind == "noise" and samples_per_draw else {}
+    interferer = Interferer(kind=kind, count=2, impulses_per_s=2e3, **band)
+    samples = white_noise(20_000)
     whole, pieces = (
-        run_stage(Interference(interferer, RATE, BAND_HZ, 1, samples_per_draw), *map(Signal, parts))
+        run_stage(
+            Interference(interferer, RATE, BAND_HZ, 1, samples_per_draw, antenna),
+            *map(Signal, parts),
+        )
         for parts in ([samples], split(samples, fractions))
     )
     np.testing.assert_array_equal(pieces.samples, whole.samples)

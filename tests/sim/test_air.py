@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from gnuradio.mucss.channel.interference import KINDS
 from gnuradio.mucss.sim import FrameScenario
 from gnuradio.mucss.sim.air import Air
 from gnuradio.mucss.sim.traffic import schedule
@@ -15,7 +16,7 @@ def stream(rows, seed=1, **settings):
     scenario = FrameScenario(**settings)
     air = Air(scenario, rows, seed)
     sent, pieces = zip(*air.pieces(), strict=True)
-    return scenario, air.arrivals, [f for part in sent for f in part], np.concatenate(pieces)
+    return scenario, air.arrivals, [f for part in sent for f in part], np.hstack(pieces)
 
 
 def bursts(rows, **settings):
@@ -120,6 +121,64 @@ def test_only_the_strong_device_has_the_echo_and_the_linewidth():
     shaken = stream(1, **settings, strong_db=30, strong_linewidth_hz=50)[3] - weak
     np.testing.assert_allclose(np.abs(shaken), np.abs(strong), atol=0.01)
     assert np.abs(shaken - strong).max() > 10
+
+
+def antenna_gains(rows, **settings):
+    """By [antenna, frame], over the first symbol of each frame."""
+    _, arrivals, _, heard = stream(rows, **CLEAN, **settings)
+    places = np.array([round((a.start + 1) * LENGTH) for a in arrivals])[:, None] + range(LENGTH)
+    return np.mean(heard[:, places] * stream(rows, **CLEAN)[3][places].conj(), axis=2)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"interferer": "video", "traffic": "together", "strong_db": 9, "strong_echo_db": -3},
+        {"channel": "palmdale"},
+    ],
+    ids=str,
+)
+def test_the_first_antenna_hears_what_a_lone_one_does(settings):
+    alone, two, three = (stream(2, antennas=n, **settings)[3] for n in (1, 2, 3))
+    assert three.shape == (3, len(alone))
+    np.testing.assert_array_equal(three[0], alone)
+    np.testing.assert_array_equal(three[:2], two)
+
+
+def test_each_antenna_has_the_level_and_noise_of_its_own():
+    noise = stream(2, antennas=3, esn0_db=10)[3] - stream(2, antennas=3, esn0_db=150)[3]
+    expected = np.eye(3) * LENGTH / 10
+    np.testing.assert_allclose(np.cov(noise), expected, atol=4.5 * 8 / np.sqrt(noise.shape[1]))
+
+
+def test_without_a_channel_each_frame_has_a_random_phase_on_each_antenna():
+    heard = antenna_gains(60, antennas=3)
+    np.testing.assert_allclose(np.abs(heard), 1, atol=0.02)
+    for turns in heard[1] / heard[0], heard[2] / heard[1]:
+        assert stats.kstest(np.angle(turns) / (2 * np.pi) + 0.5, "uniform").pvalue > 1e-4
+
+
+def test_frames_fade_independently_on_each_antenna_unless_they_are_correlated():
+    powers = np.abs(antenna_gains(80, antennas=3, channel="rayleigh")) ** 2
+    assert stats.kstest(powers.sum(axis=0), stats.gamma(3).cdf).pvalue > 1e-4
+    assert np.abs(np.corrcoef(powers) - np.eye(3)).max() < 4.5 / np.sqrt(80)
+    same = np.abs(antenna_gains(4, antennas=2, channel="rayleigh", antenna_correlation=1))
+    np.testing.assert_allclose(same[1], same[0], rtol=1e-4)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_each_interferer_comes_from_one_direction(kind):
+    def covariance(seed, **settings):
+        jammed = {"interferer": kind, "interferer_db": 30, **settings}
+        heard, clean = (stream(1, seed, antennas=4, **CLEAN, **own)[3] for own in (jammed, {}))
+        return np.cov(heard - clean) / np.var(heard[0] - clean[0])
+
+    first, second = covariance(1), covariance(2)
+    np.testing.assert_allclose(np.linalg.eigvalsh(first), [0, 0, 0, 4], atol=1e-3)
+    assert np.abs(first - second).max() > 0.5
+    assert np.linalg.matrix_rank(covariance(1, interferer_count=2), 1e-3) == 2
+    steered = covariance(1, interferer_angle_deg=30)[:, 0]
+    np.testing.assert_allclose(steered, [1, 1j, -1, -1j], atol=1e-3)
 
 
 def starts_of(rows, seed=1, **settings):

@@ -73,6 +73,25 @@ def losing(monkeypatch):
     return install
 
 
+def test_a_sweep_reports_the_false_repeated_and_damaged_frames_of_a_receiver(monkeypatch, capsys):
+    class Faulty(frame_engine.Receiver):
+        def process(self, samples):
+            return self.spoilt(super().process(samples))
+
+        def flush(self):
+            return self.spoilt(super().flush())
+
+        def spoilt(self, frames):
+            changes = [{}] * 2 + [{"payload": b"?"}] * 2 + [{"crc_ok": False}] * 3
+            return [dataclasses.replace(frame, **c) for frame in frames for c in changes]
+
+    monkeypatch.setattr(frame_engine, "Receiver", Faulty)
+    assert main(["fer", "--esn0", "15", "--frames", "5", "--json", *QUICK]) == 0
+    (point,) = json.loads(capsys.readouterr().out)["points"]
+    keys = ("lost", "repeated_frames", "false_frames", "bad_crcs")
+    assert [point[key] for key in keys] == [0, 5, 10, 15]
+
+
 @pytest.mark.parametrize(("truth", "frames"), [(0.15, 320), (0.08, 80)])
 def test_intervals_cover_the_truth_when_whole_rounds_are_lost(losing, truth, frames):
     """In the second case, half of the runs lose nothing."""
@@ -215,6 +234,15 @@ def test_flags_overrule_cases_and_cases_the_rest_of_the_file(losing, capsys, tmp
         ("--linewidth -1", "linewidth_hz"),
         ("--frame-version 3", "from 1 to 2"),
         ("--frame-version 2 --no-fec", "always coded"),
+        ("--antennas 9", "from 1 to 8"),
+        ("--antenna-correlation 0.5 --channel rayleigh", "antennas to be 2 or more"),
+        ("--antennas 2 --antenna-correlation 0.5", "a channel that fades"),
+        ("--antennas 2 --antenna-correlation 1.5 --channel rayleigh", "from 0 to 1"),
+        ("--antennas 3 --antenna-heights 5,6 --channel over_water", "each of the 3 antennas"),
+        ("--antennas 2 --antenna-heights 5,6 --channel rayleigh", "a ground reflection"),
+        ("--antenna-heights 5 --channel over_water --station-height 3", "not both"),
+        ("--antennas 2 --interferer-angle 10", "needs interferer to be"),
+        ("--interferer noise --interferer-hz 1e3", "give it a bandwidth"),
         ("--frames 0", "max_frames"),
         ("--case noise", "needs a scenario file"),
         (f"{ROOT}/benchmarks/impairments.toml --case nois", "did you mean 'noise'"),

@@ -9,7 +9,7 @@ import argparse
 from ..sim import FrameScenario, Results
 from . import sweep_flags
 from .channel_flags import add_channel_flags, channel_settings
-from .sweep_flags import INTERFERER_FLAGS, SET_FLAGS, Flag, add_flags, names
+from .sweep_flags import ANTENNA_FLAGS, INTERFERER_FLAGS, SET_FLAGS, Flag, add_flags, names
 from .sweep_output import Columns, cell, interval_cell, plot_path, report, run_sweep
 from .values import numbers, whole_number, whole_numbers
 
@@ -57,6 +57,7 @@ _GROUPS = {
         Flag("--pull", "pull_hz", numbers, "at key-up, in Hz, up or down at random"),
         Flag("--pull-time", "pull_time_s", numbers, "its time constant in s (default: 0.02)"),
     ),
+    "antennas": ANTENNA_FLAGS,
     "interferers": INTERFERER_FLAGS,
 }
 _FLAGS = [flag for flags in _GROUPS.values() for flag in flags]

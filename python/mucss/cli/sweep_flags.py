@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from .. import checks
 from ..channel.air_ground import CHANNEL_NAMES
+from ..channel.interference import KINDS
 from ..errors import InputError
 from ..sim import StopRule
 from ..sim.base_scenario import CHANNEL_SETTINGS, BaseScenario
@@ -40,19 +41,43 @@ SET_FLAGS = (
     Flag("--symbol-rate", "symbol_rate", numbers, "in symbols per second (default: 10e3)"),
     Flag("--channel", "channel", names, f"awgn (default), {', '.join(CHANNEL_NAMES)}, or a file"),
 )
+ANTENNA_FLAGS = (
+    Flag("--antennas", "antennas", whole_numbers, "1 (default) to 8; levels are those at each"),
+    Flag(
+        "--antenna-correlation --correlation",
+        "antenna_correlation",
+        numbers,
+        "of the fading at neighbours, from 0 (default) to 1",
+    ),
+    Flag(
+        "--antenna-heights",
+        "antenna_heights_m",
+        numbers,
+        "not swept: in m, one each (default: 1 m apart, from --station-height up)",
+    ),
+)
 INTERFERER_FLAGS = (
-    Flag("--interferer", "interferer", names, "none (default), tone, fm, lora or impulses"),
+    Flag("--interferer", "interferer", names, f"none (default), {', '.join(KINDS)}"),
     Flag("--interferer-db", "interferer_db", numbers, "the power of each, over a user at 0 dB"),
     Flag("--interferer-count", "interferer_count", whole_numbers, "how many (default: 1)"),
     Flag(
         "--interferer-hz", "interferer_hz", numbers, "from the centre (default: anywhere in band)"
     ),
     Flag(
-        "--interferer-bandwidth", "interferer_bandwidth_hz", numbers, "Hz (fm: 16e3, lora: 125e3)"
+        "--interferer-bandwidth",
+        "interferer_bandwidth_hz",
+        numbers,
+        "in Hz (fm: 16e3, lora: 125e3, video: 300e3, noise: white)",
     ),
     Flag("--spreading-factor", "spreading_factor", whole_numbers, "of lora (default: 7)"),
     Flag("--impulse-rate", "impulses_per_s", numbers, "impulses per second (default: 100)"),
     Flag("--impulse-length", "impulse_s", numbers, "in seconds (default: 10e-6)"),
+    Flag(
+        "--interferer-angle",
+        "interferer_angle_deg",
+        numbers,
+        "in degrees from the antennas' broadside (default: a random direction)",
+    ),
 )
 
 

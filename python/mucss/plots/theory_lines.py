@@ -25,7 +25,8 @@ from ..sim.scenario import Scenario
 #: The pairs of users that theory may work through for one figure: some seconds' worth.
 WORK_PER_FIGURE = 4000
 
-_COUNTS = ("num_users", "active", "user", "order", "samples_per_symbol", "symbols_per_draw")
+_COUNTS = ["num_users", "active", "user", "order", "samples_per_symbol", "symbols_per_draw"]
+_COUNTS += ["antennas"]
 _LINE_POINTS = 200
 _WIDEST_STEP_DB = 2.0  # interpolation is good to a few percent over this
 _TOLERANCE = 0.03

@@ -10,11 +10,12 @@ import numpy as np
 
 from .. import checks
 from ..arrays import Samples, Seed
-from ..channel.air_ground import AirGround, ChannelRealisation
+from ..channel.air_ground import AirGround
+from ..channel.antennas import Antenna
 from ..channel.interference import Interference
 from ..channel.noise import Noise
 from ..channel.oscillator import CarrierFaults, Clock, Oscillator
-from ..link_state import NO_SAMPLES, Signal
+from ..link_state import Signal
 from ..measurement.delivery import SentFrame
 from ..packet.frames import SEQUENCE_PERIOD
 from ..waveform.sampling import filter_reach
@@ -44,44 +45,64 @@ class Air:
         self._transmitter_of_chirp = functools.cache(scenario.transmitter)
 
     def pieces(self) -> Iterator[tuple[list[SentFrame], Samples]]:
-        """The stream, each piece with the frames that start in it, in the order of `arrivals`."""
+        """The stream, each piece with the frames that start in it, in the order of `arrivals`.
+
+        The samples of several antennas are by [antenna, sample].
+        """
+        chains = [self._noise_and_interferers(antenna) for antenna in self._scenario.station]
+        for sent, by_antenna in self._frames_alone():
+            heard = [
+                functools.reduce(lambda signal, stage: stage.process(signal), chain, Signal(own))
+                for chain, own in zip(chains, by_antenna, strict=True)
+            ]
+            yield (
+                sent,
+                heard[0].samples if len(heard) == 1 else np.stack([h.samples for h in heard]),
+            )
+
+    def _noise_and_interferers(self, antenna: Antenna) -> list[Any]:
         scenario, chirps = self._scenario, self._scenario.chirps
         ebn0_db = scenario.levels_db[0] - 10 * math.log10(chirps.bits_per_symbol)
-        stages: list[Any] = [Noise(chirps, ebn0_db, self._seed)]
+        stages: list[Any] = [Noise(chirps, ebn0_db, antenna.own_seed(self._seed))]
         if scenario.interference:
             band_hz = chirps.bandwidth * scenario.symbol_rate
             stages += [
-                Interference(scenario.interference, scenario.sample_rate, band_hz, self._seed)
+                Interference(
+                    scenario.interference,
+                    scenario.sample_rate,
+                    band_hz,
+                    self._seed,
+                    antenna=antenna.index,
+                )
             ]
-        for sent, samples in self._frames_alone():
-            for stage in stages:
-                samples = stage.process(Signal(samples)).samples
-            yield sent, samples
+        return stages
 
     def _frames_alone(self) -> Iterator[tuple[list[SentFrame], Samples]]:
         length = self._scenario.chirps.samples_per_symbol
-        # `total` holds the sum of the frames so far, from sample `position` on.
-        total, position = NO_SAMPLES, 0
+        # `total` holds the sum of the frames so far by [antenna, sample], from `position` on.
+        total, position = np.zeros((self._scenario.antennas, 0), np.complex64), 0
         sent: list[SentFrame] = []
         for index, arrival in enumerate(self.arrivals):
             # A fractional delay rings before the frame's first sample.
             first = math.floor(arrival.start * length) - self._reach
             while first >= position + _PIECE_SAMPLES:
                 total = _at_least(total, _PIECE_SAMPLES)
-                yield sent, total[:_PIECE_SAMPLES]
-                total, position, sent = total[_PIECE_SAMPLES:], position + _PIECE_SAMPLES, []
+                yield sent, total[:, :_PIECE_SAMPLES]
+                total, position, sent = total[:, _PIECE_SAMPLES:], position + _PIECE_SAMPLES, []
             seed = checks.seed_sequence(self._seed, "frame", index)
-            frame, samples = self._send(arrival, arrival.start * length - first, seed)
+            frame, heard = self._send(arrival, arrival.start * length - first, seed)
             sent.append(frame)
-            total = _at_least(total, _PIECE_SAMPLES + len(samples))
-            total[first - position :][: len(samples)] += samples
+            total = _at_least(total, _PIECE_SAMPLES + max(map(len, heard)))
+            for own_total, samples in zip(total, heard, strict=True):
+                own_total[first - position :][: len(samples)] += samples
         end_symbol = self.arrivals[-1].start + self._scenario.frame_symbols[1] + _TAIL_SYMBOLS
         rest = math.ceil(end_symbol * length) - position
-        yield sent, _at_least(total, rest)[:rest]
+        yield sent, _at_least(total, rest)[:, :rest]
 
     def _send(
         self, arrival: Arrival, delay_samples: float, seed: np.random.SeedSequence
-    ) -> tuple[SentFrame, Samples]:
+    ) -> tuple[SentFrame, list[Samples]]:
+        """A frame, and its samples at each antenna."""
         scenario, random = self._scenario, np.random.default_rng(seed)
         frame, samples = self._modulate(arrival, random)
         # Es is measured on the samples, so that it holds for any format and any envelope.
@@ -100,18 +121,26 @@ class Air:
         oscillator = Oscillator(self._faults(arrival, random), scenario.sample_rate, seed)
         samples = _through(oscillator, samples)
         heading_deg, echo_cycles = random.uniform(0, 360), random.random()
+        heard = [samples] * scenario.antennas
         if arrival.is_strong and scenario.strong_echo_db is not None:
             echo = _through(Clock(0, scenario.strong_echo_s * scenario.sample_rate), samples)
-            echo *= 10 ** (scenario.strong_echo_db / 20) * np.exp(2j * np.pi * echo_cycles)
-            echo[: len(samples)] += samples
-            samples = echo
+            # The echo comes from another direction than the frame.
+            for index, cycles in enumerate([echo_cycles, *random.random(len(heard) - 1)]):
+                heard[index] = echo.copy()
+                heard[index] *= 10 ** (scenario.strong_echo_db / 20) * np.exp(2j * np.pi * cycles)
+                heard[index][: len(samples)] += samples
         if scenario.channel_models:
             model = scenario.channel_models[0]
             if "heading_deg" not in scenario.channel_settings:
                 model = dataclasses.replace(model, heading_deg=heading_deg)
-            fading = AirGround(ChannelRealisation(model, seed), scenario.sample_rate)
-            samples = _through(fading, samples)
-        return frame, samples
+            return frame, [
+                _through(AirGround(antenna.realisation(model, seed), scenario.sample_rate), own)
+                for antenna, own in zip(scenario.station, heard, strict=True)
+            ]
+        for antenna in scenario.station[1:]:
+            turn = np.exp(2j * np.pi * antenna.phase_random(seed).random())
+            heard[antenna.index] = heard[antenna.index] * np.complex64(turn)
+        return frame, heard
 
     def _modulate(self, arrival: Arrival, random: np.random.Generator) -> tuple[SentFrame, Samples]:
         scenario, users = self._scenario, self._scenario.users
@@ -151,9 +180,9 @@ def _through(stage: Any, samples: Samples) -> Samples:
 
 
 def _at_least(samples: Samples, length: int) -> Samples:
-    """The samples, padded with silence if they are fewer than `length`."""
-    if len(samples) >= length:
+    """Samples by [antenna, sample], padded with silence if they are fewer than `length`."""
+    if samples.shape[1] >= length:
         return samples
-    longer = np.zeros(length, np.complex64)
-    longer[: len(samples)] = samples
+    longer = np.zeros((len(samples), length), np.complex64)
+    longer[:, : samples.shape[1]] = samples
     return longer

@@ -4,6 +4,7 @@ import abc
 import dataclasses
 import functools
 import hashlib
+import itertools
 import math
 import os
 from collections.abc import Mapping, Sequence
@@ -13,8 +14,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import checks
+from ..arrays import Numbers
 from ..channel.air_ground import ChannelModel, Channels, models_per_user
-from ..channel.interference import KINDS, Interferer
+from ..channel.air_ground.realisation import MAX_ANTENNAS
+from ..channel.antennas import Antenna
+from ..channel.interference import COMMON_FIELDS, KINDS, Interferer
 from ..errors import InputError
 from ..text_files import check_keys, naming
 from ..waveform import ChirpSet, FamilySource, Users
@@ -30,6 +34,7 @@ INTERFERER_SETTINGS = {
     "spreading_factor": "spreading_factor",
     "impulses_per_s": "impulses_per_s",
     "impulse_s": "impulse_s",
+    "interferer_angle_deg": "angle_deg",
 }
 
 _MAX_LIST_LENGTH = 2**16
@@ -37,7 +42,7 @@ _MAX_LIST_LENGTH = 2**16
 
 @dataclass(frozen=True, kw_only=True)
 class BaseScenario(abc.ABC):
-    """The chirps, and who else is in their band.
+    """The chirps, the antennas that hear them, and who else is in their band.
 
     A sweep counts errors among trials, which are bits or frames. It asks for them in rows: the
     trials of one symbol period, or of one round of frames.
@@ -46,19 +51,26 @@ class BaseScenario(abc.ABC):
         case: A name for tables and legends, which then leave out the settings that follow from it.
         family, num_users, order, samples_per_symbol, direction, constants: Those of the ChirpSet.
         active: "all", a count for that many evenly spaced, or their indices.
-        interferer: "none", "tone", "fm", "lora" or "impulses".
+        antennas: How many the station has, from 1 to 8. Levels are those at each.
+        antenna_correlation: Of the fading at neighbouring antennas, from 0 (the default) to 1.
+        antenna_heights_m: One for each antenna, in a channel with a ground reflection; any
+            further ones are left out. By default 1 m apart, from the station's height up.
+        interferer: "none", "tone", "fm", "lora", "impulses", "noise" or "video".
         interferer_db: The power of each, relative to a user at 0 dB; by default 0.
         interferer_count: How many there are; by default 1.
         interferer_hz: Its distance from the band's centre. By default each draw puts it anywhere.
-        interferer_bandwidth_hz: By default 16e3 for fm, and 125e3 for lora.
+        interferer_bandwidth_hz: By default 16e3 for fm, 125e3 for lora and 300e3 for video.
+            Noise is by default white.
         spreading_factor: Of lora; by default 7.
         impulses_per_s, impulse_s: Their mean rate and their length; by default 100 and 10e-6.
+        interferer_angle_deg: Its direction, from the broadside of a line of antennas half a
+            wavelength apart. By default each stream draws its phase on each antenna.
         each_user: Also keeps every user's own counts.
     """
 
     #: What it counts: "bits" or "frames".
     TRIALS: ClassVar[str]
-    #: The settings for which a flat list has a value for each user.
+    #: The settings for which a flat list has a value for each user or antenna, and is not swept.
     PER_USER: ClassVar[tuple[str, ...]]
 
     case: str | None = None
@@ -69,6 +81,9 @@ class BaseScenario(abc.ABC):
     direction: str = "up"
     constants: Mapping[str, float] = field(default_factory=dict, hash=False)
     active: Users = "all"
+    antennas: int = 1
+    antenna_correlation: float | None = None
+    antenna_heights_m: Numbers | None = None
     interferer: str = "none"
     interferer_db: float | None = None
     interferer_count: int | None = None
@@ -77,6 +92,7 @@ class BaseScenario(abc.ABC):
     spreading_factor: int | None = None
     impulses_per_s: float | None = None
     impulse_s: float | None = None
+    interferer_angle_deg: float | None = None
     each_user: bool = False
 
     def __post_init__(self) -> None:
@@ -92,6 +108,10 @@ class BaseScenario(abc.ABC):
         if not isinstance(self.case, str | None):
             raise InputError(f"case must be text, not {checks.quote(self.case)}")
         checks.flag("each_user", self.each_user)
+        vars(self).update(antennas=checks.integer("antennas", self.antennas, 1, MAX_ANTENNAS))
+        for name in ("antenna_correlation", "interferer_angle_deg"):
+            if getattr(self, name) is not None and self.antennas == 1:
+                raise InputError(f"{name} needs antennas to be 2 or more")
         _ = self.users, self.interference  # checks them
 
     @classmethod
@@ -128,6 +148,34 @@ class BaseScenario(abc.ABC):
             interferer = Interferer(kind=self.interferer, **fields)
         interferer.check_fits(self.sample_rate)
         return interferer
+
+    @functools.cached_property
+    def station(self) -> list[Antenna]:
+        """Each of the antennas."""
+        models, correlation = self.channel_models or [], 0.0
+        if self.antenna_correlation is not None:
+            correlation = checks.real("antenna_correlation", self.antenna_correlation, 0, 1)
+            if not any(model.k_factor_db < math.inf or model.taps for model in models):
+                raise InputError("antenna_correlation needs a channel that fades, such as rayleigh")
+        heights_m = [None] * self.antennas
+        if self.antenna_heights_m is not None:
+            given = checks.reals("antenna_heights_m", self.antenna_heights_m, 0.1, 1e4)
+            heights_m = given.ravel().tolist()
+            if len(heights_m) < self.antennas:
+                raise InputError(
+                    f"antenna_heights_m needs a height for each of the {self.antennas} antennas, "
+                    f"not {len(heights_m)}"
+                )
+            if not any(model.ground for model in models):
+                raise InputError(
+                    "antenna_heights_m needs a channel with a ground reflection, such as over_water"
+                )
+            if "station_height_m" in getattr(self, "channel_settings", ()):
+                raise InputError("give either antenna_heights_m or station_height_m, not both")
+        station = [Antenna(index, correlation, heights_m[index]) for index in range(self.antennas)]
+        for antenna, model in itertools.product(station, models):
+            antenna.placed_in(model)  # checks that the aircraft is within its horizon
+        return station
 
     @property
     @abc.abstractmethod
@@ -167,10 +215,12 @@ class BaseScenario(abc.ABC):
         """Every setting, defaults resolved, in JSON's types. None stands for "does not apply"."""
         evenly_spaced = self.users == self.chirps.active_users(len(self.users))
         names = dict.fromkeys(model.name for model in self.channel_models or ())
+        heights_m = [antenna.height_m for antenna in self.station if antenna.height_m]
         return {
             **{name: plain(getattr(self, name)) for name in self.setting_names()},
             **self.chirps.settings(),
             "active": len(self.users) if evenly_spaced else list(self.users),
+            "antenna_heights_m": heights_m or None,
             **{
                 name: getattr(self.interference, own_name)
                 for name, own_name in INTERFERER_SETTINGS.items()
@@ -197,7 +247,7 @@ class BaseScenario(abc.ABC):
 def interferers_with(setting: str) -> list[str]:
     """The kinds of interferer to which one of INTERFERER_SETTINGS applies."""
     name = INTERFERER_SETTINGS[setting]
-    return [kind for kind, own in KINDS.items() if name in ("power_db", "count", *own)]
+    return [kind for kind, own in KINDS.items() if name in (*COMMON_FIELDS, *own)]
 
 
 def flight_models(

@@ -1,9 +1,11 @@
 """Runs one batch of a frame scenario through the real receiver, and counts what it lost."""
 
+import inspect
 from collections import Counter
 from typing import Any
 
 from ..arrays import Seed
+from ..errors import InputError
 from ..measurement.delivery import DeliveryChecker, SentFrame
 from ..packet import Receiver
 from ..theory.confidence import ErrorCounts
@@ -19,6 +21,10 @@ def run_frames(scenario: FrameScenario, rows: int, seed: Seed) -> Tally:
     options: dict[str, Any] = {"symbol_rate": scenario.symbol_rate}
     if scenario.max_frequency is not None:
         options["max_frequency"] = scenario.max_frequency
+    if scenario.antennas > 1:
+        if "antennas" not in inspect.signature(Receiver).parameters:
+            raise InputError("the packet receiver takes only one antenna")
+        options["antennas"] = scenario.antennas
     receiver = Receiver(scenario.chirps, scenario.users, **options)
     air, checker = Air(scenario, rows, seed), DeliveryChecker()
     sent: list[SentFrame] = []
@@ -29,7 +35,12 @@ def run_frames(scenario: FrameScenario, rows: int, seed: Seed) -> Tally:
         checker.receive(receiver.process(samples))
     checker.receive(receiver.flush())
 
-    events = {name: getattr(checker, name, 0) for name in EVENTS}
+    events = {
+        **dict.fromkeys(EVENTS, 0),
+        "false_frames": checker.false_frames,
+        "repeated_frames": checker.repeated_frames,
+        "bad_crcs": checker.bad_crcs,
+    }
     outcomes: dict[int, list[tuple[int, bool]]] = {}
     for arrival, frame in zip(air.arrivals, sent, strict=True):
         if arrival.is_strong:

@@ -81,7 +81,7 @@ class FrameScenario(BaseScenario):
     """
 
     TRIALS = "frames"
-    PER_USER = ("powers_db",)
+    PER_USER = ("powers_db", "antenna_heights_m")
 
     frame_version: int = 1
     fec: bool = True
@@ -130,7 +130,7 @@ class FrameScenario(BaseScenario):
             raise InputError("give the level as either esn0_db or ebn0_db, not both")
         if self.ebn0_db is not None and not self.payload_bytes:
             raise InputError("an empty payload has no energy per bit; give esn0_db")
-        _ = self.frame_symbols, self.device_powers_db, self.channel_models  # checks them
+        _ = self.frame_symbols, self.device_powers_db, self.station  # checks them
         self._check_crowd()
 
     def _check_numbers(self) -> None:
@@ -295,7 +295,10 @@ class FrameScenario(BaseScenario):
 
     @property
     def _has_random_interferer(self) -> bool:
-        return self.interference is not None and self.interference.is_random
+        if self.interference is None:
+            return False
+        has_random_direction = self.antennas > 1 and self.interferer_angle_deg is None
+        return self.interference.is_random or has_random_direction
 
     @property
     def _mean_on_air(self) -> float:

@@ -9,6 +9,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import checks
+from ..channel.air_ground import channel_model
+from ..channel.interference import KINDS
 from ..detection import describe_detector
 from ..errors import InputError
 from ..text_files import check_keys, naming
@@ -29,7 +31,8 @@ def grid(**settings: Any) -> list[Scenario]:
     """A Scenario for every combination of the settings that are lists; the last varies fastest.
 
     For `delays`, `powers_db` and `frequencies`, a list has a value per user, and a list of lists
-    is swept. For `active`, a list of counts is swept, and so is a list of lists of indices.
+    is swept; likewise for `antenna_heights_m`, with a value per antenna. For `active`, a list of
+    counts is swept, and so is a list of lists of indices.
     `channel_sweep`, such as `{"k_factor_db": [0, 10]}`, sweeps channel settings.
     A setting that suits only some families, channels, interferers or detectors goes to those alone.
     """
@@ -132,12 +135,25 @@ def _has_channel(settings: _Settings) -> bool:
     return "channel" in settings and not _is_among("channel", ["awgn"], settings)
 
 
+def _has_ground(settings: _Settings) -> bool:
+    channel = settings.get("channel", "awgn")
+    first = channel[0] if isinstance(channel, list | tuple) and channel else channel
+    return _has_channel(settings) and channel_model(first).ground is not None
+
+
+def _has_antennas(settings: _Settings) -> bool:
+    return not np.array_equal(settings.get("antennas", 1), 1)
+
+
 #: For the settings that suit only some scenarios: whether they suit this one.
 _SUITS: dict[str, Callable[[_Settings], bool]] = {
     "constants": _family_has_constants,
     "track_frequency": _ignores_phase,
     **dict.fromkeys(["channel_settings", "doppler_hz", *CHANNEL_SETTINGS], _has_channel),
     **{n: partial(_is_among, "interferer", interferers_with(n)) for n in INTERFERER_SETTINGS},
+    "interferer_angle_deg": lambda s: _has_antennas(s) and _is_among("interferer", [*KINDS], s),
+    "antenna_correlation": lambda s: _has_antennas(s) and _has_channel(s),
+    "antenna_heights_m": _has_ground,
     **{n: partial(_is_among, "traffic", [traffic]) for n, (traffic, _) in TRAFFIC_SETTINGS.items()},
     **dict.fromkeys(
         ["strong_echo_db", "strong_linewidth_hz"], partial(_is_among, "traffic", ["together"])

@@ -45,6 +45,10 @@ _PATTERNS = {
     "interferer_count": "{} interferers",
     "interferer_hz": "interferer at {} Hz",
     "impulses_per_s": "{} impulses/s",
+    "interferer_angle_deg": "interferer from {}°",
+    "antennas": "{} antennas",
+    "antenna_correlation": "correlation {}",
+    "antenna_heights_m": "heights {} m",
     "k_factor_db": "K factor {} dB",
     "frame_version": "version {}",
     "payload_bytes": "{} bytes",
@@ -172,7 +176,8 @@ def _scenario_type(record: Record) -> type[Scenario | FrameScenario]:
 def _names(records: Sequence[Record]) -> list[str]:
     """All that can tell these records apart, in the order of labels."""
     own = _scenario_type(records[0]).setting_names() if records else ()
-    last = ["interferer", *INTERFERER_SETTINGS, "variant", *LEVELS, "user"]
+    last = ["antennas", "antenna_correlation", "antenna_heights_m"]
+    last += ["interferer", *INTERFERER_SETTINGS, "variant", *LEVELS, "user"]
     first = [name for name in own if name not in (*last, "each_user")]
     at = first.index("channel_settings") if first else 0
     return [*first[:at], *CHANNEL_SETTINGS, *first[at + 1 :], *last]

@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
 #: Each file format's kind of point, and its latest version.
 FORMATS: dict[str, tuple[type[Point], int]] = {
-    "mucss-ber": (Point, 2),
-    "mucss-fer": (FramePoint, 1),
+    "mucss-ber": (Point, 3),
+    "mucss-fer": (FramePoint, 2),
 }
 
 # The settings that version 1 of mucss-ber had. The others read as their defaults.
@@ -41,6 +41,8 @@ _FIRST_SETTINGS = (
     "distribution delays phase_mode powers_db symbols_per_draw frequencies doppler channel "
     "channel_settings symbol_rate detector track_frequency theory_model"
 )
+# Those that the latest version of both formats added.
+_ANTENNA_SETTINGS = "antennas antenna_correlation antenna_heights_m interferer_angle_deg"
 _FLAT_CHANNELS = ("awgn", "rayleigh", "ricean")
 
 
@@ -154,6 +156,8 @@ def read_results(json_path: Path) -> tuple[Results, bool]:
         check_version(document.get("version"), latest_version)
         is_first = kind is Point and document["version"] == 1
         added = set(Scenario.setting_names()) - set(_FIRST_SETTINGS.split()) if is_first else set()
+        if document["version"] < latest_version:
+            added.update(_ANTENNA_SETTINGS.split())
         defaults = {name: getattr(Scenario, name) for name in added}
         try:
             points = [kind.from_record(record, defaults) for record in document["points"]]

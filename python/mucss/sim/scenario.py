@@ -68,7 +68,7 @@ class Scenario(BaseScenario):
     """
 
     TRIALS = "bits"
-    PER_USER = ("delays", "powers_db", "frequencies")
+    PER_USER = ("delays", "powers_db", "frequencies", "antenna_heights_m")
 
     user: int | None = None
     ebn0_db: float = 12.0
@@ -109,7 +109,9 @@ class Scenario(BaseScenario):
             raise InputError("only the noncoherent detector works without track_frequency")
         checks.choice("theory_model", self.theory_model, MODELS)
         checks.integer("symbols_per_draw", self.symbols_per_draw, 1, MAX_SYMBOLS_PER_DRAW)
-        _ = self.offsets, self.channel_models, self.knowledge_errors  # checks them
+        _ = self.offsets, self.station, self.knowledge_errors  # checks them
+        if self.antennas > 1:
+            raise InputError("bit error rates take only one antenna")
 
     @property
     def detector_info(self) -> DetectorInfo:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from scipy import special
 
+from ... import checks
 from ...arrays import Floats, Samples
 from .model import IntermittentTap
 
@@ -19,11 +20,15 @@ _NEPERS_PER_DB = math.log(10) / 10
 
 
 class Lives:
-    """Draws lives in order and keeps only the current ones. Going back draws them all again."""
+    """Draws lives in order and keeps only the current ones. Going back draws them all again.
+
+    All antennas see the same lives, each with a phase of its own.
+    """
 
     def __init__(
-        self, tap: IntermittentTap, wavelength_m: float, seed: np.random.SeedSequence
+        self, tap: IntermittentTap, wavelength_m: float, seed: np.random.SeedSequence, antenna: int
     ) -> None:
+        self._phase_seed = checks.seed_sequence(seed, "antenna", antenna) if antenna else None
         self._tap, self._wavelength_m, self._seed = tap, wavelength_m, seed
         self._cycle_m = tap.lifetime_m / tap.on_probability
         self._power_limit = _deviations(tap.max_power_db, tap.power_db, tap.power_deviation_db)
@@ -58,6 +63,7 @@ class Lives:
 
     def _restart(self) -> None:
         self._random = np.random.default_rng(self._seed)
+        self._phase_random = np.random.default_rng(self._phase_seed) if self._phase_seed else None
         self._lives = np.empty((6, 0))
         # Starting well before the flight makes it as likely to be alive there as anywhere.
         self._drawn_until_m = -(_WARM_UP_CYCLES + self._random.random()) * self._cycle_m
@@ -84,6 +90,8 @@ class Lives:
             self._power_limit
         )
         phases, directions = random.random((2, count))
+        if self._phase_random:
+            phases = self._phase_random.random(count)
         return np.array(
             [
                 deaths_m - lengths_m,

@@ -15,6 +15,7 @@ from .loading import ChannelSource, channel_model
 from .scatter import Scatter
 
 MAX_TIME_S = 1e7
+MAX_ANTENNAS = 8
 # Near the horizon the two rays cancel and diffraction takes over, which is not modelled.
 _FURTHEST_FRACTION_OF_HORIZON = 0.9
 
@@ -43,12 +44,24 @@ class ChannelRealisation:
 
     The mean powers of the paths add up to 1, before any path loss. Delays count from the line
     of sight. Past 90% of the way to the horizon they and the powers hold, and the phases go on.
+
+    Args:
+        antenna: Which of a station's antennas sees it, from 0. With one seed they share the
+            flight, the terrain and the echoes' lives. Each has its own scatter, and its own phase.
+        correlation: Of the scatter at neighbouring antennas, from 0 to 1.
     """
 
-    def __init__(self, model: ChannelSource, seed: Seed = None) -> None:
+    def __init__(
+        self, model: ChannelSource, seed: Seed = None, antenna: int = 0, correlation: float = 0.0
+    ) -> None:
         self.model = model = channel_model(model)
+        antenna = checks.integer("antenna", antenna, 0, MAX_ANTENNAS - 1)
+        correlation = checks.real("correlation", correlation, 0, 1)
         seed = checks.seed_sequence(seed, "channel")
-        self._phase, self._ground_phase = np.random.default_rng(seed).random(2)
+        phases = np.random.default_rng(seed).random(2 + antenna)
+        self._phase, self._ground_phase = phases[:2]
+        # It stands for the aircraft's bearing, and the antenna's place beside the first.
+        self._antenna_turn = turn(phases[-1:]) if antenna else None
         self._furthest_m = max(model.range_m, _FURTHEST_FRACTION_OF_HORIZON * model.horizon_m)
 
         log_k = model.k_factor_db * math.log(10) / 10
@@ -56,12 +69,16 @@ class ChannelRealisation:
         fading = [(model.scatter_delay_ns, special.expit(-log_k))]
         fading += [(tap.delay_ns, 10 ** (tap.power_db / 10)) for tap in model.taps]
         self._fading = [
-            (delay_ns * 1e-9, math.sqrt(power), Scatter(checks.seed_sequence(seed, "scatter", n)))
+            (
+                delay_ns * 1e-9,
+                math.sqrt(power),
+                Scatter(checks.seed_sequence(seed, "scatter", n), antenna, correlation),
+            )
             for n, (delay_ns, power) in enumerate(fading)
             if power
         ]
         self._lives = [
-            Lives(tap, model.wavelength_m, checks.seed_sequence(seed, "lives", n))
+            Lives(tap, model.wavelength_m, checks.seed_sequence(seed, "lives", n), antenna)
             for n, tap in enumerate(model.intermittent_taps)
         ]
         self._power_without_ground = self._direct_power + sum(
@@ -124,6 +141,8 @@ class ChannelRealisation:
         scale = np.asarray(power**-0.5, np.float32)
         for row, (delays, gains) in enumerate(paths):
             taps.delays_s[row], taps.gains[row] = delays, gains * scale
+        if self._antenna_turn is not None:
+            taps.gains[:] *= self._antenna_turn
         return taps
 
     def _reflection(self, range_m: Floats) -> tuple[Floats, Samples]:

@@ -37,10 +37,21 @@ def _filter_spectrum() -> Samples:
 
 
 class Scatter:
-    """Filtered white noise of unit power. Any stretch can be asked for, in any order."""
+    """Filtered white noise of unit power. Any stretch can be asked for, in any order.
 
-    def __init__(self, seed: np.random.SeedSequence) -> None:
-        self._seed = seed
+    The fields of one seed at antennas a and b have the correlation `correlation ** abs(a - b)`.
+    """
+
+    def __init__(
+        self, seed: np.random.SeedSequence, antenna: int = 0, correlation: float = 0.0
+    ) -> None:
+        # Each antenna has `correlation` times the field of the one before, and the rest is new.
+        seeds = [seed, *(checks.seed_sequence(seed, "antenna", a + 1) for a in range(antenna))]
+        powers = [
+            correlation ** (2 * (antenna - a)) * (1 - correlation**2 if a else 1)
+            for a in range(antenna + 1)
+        ]
+        self._parts = [part for part in zip(seeds, powers, strict=True) if part[1]]
         self._noise: dict[int, Samples] = {}
         self._blocks: dict[int, Samples] = {}
 
@@ -73,9 +84,12 @@ class Scatter:
 
     def _white(self, index: int) -> Samples:
         if index not in self._noise:
-            seed = checks.seed_sequence(self._seed, "block", index % 2**32)
-            noise = GaussianNoise(seed.generate_state(GaussianNoise.SEED_WORDS))
-            _remember(self._noise, index, noise.add(np.zeros(_BLOCK_LENGTH, np.complex64), 1.0))
+            white = np.zeros(_BLOCK_LENGTH, np.complex64)
+            for part_seed, power in self._parts:
+                seed = checks.seed_sequence(part_seed, "block", index % 2**32)
+                noise = GaussianNoise(seed.generate_state(GaussianNoise.SEED_WORDS))
+                white = noise.add(white, power)
+            _remember(self._noise, index, white)
         return self._noise[index]
 
 
