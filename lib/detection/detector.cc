@@ -9,23 +9,29 @@
 namespace gr::mucss
 {
 
-Detector::Detector(const WaveformTable& table, bool soft)
+Detector::Detector(const WaveformTable& table, bool soft, Index num_antennas)
     : d_order(table.order), d_bits_per_symbol(std::ilogb(double(table.order))),
-      d_samples_per_symbol(table.samples_per_symbol), d_reach(table.reach), d_soft(soft),
-      d_tracks(table)
+      d_samples_per_symbol(table.samples_per_symbol), d_reach(table.reach), d_soft(soft)
 {
+    if (num_antennas < 1)
+        throw std::invalid_argument("a detector needs an antenna");
+    for (Index antenna = 0; antenna < num_antennas; ++antenna)
+        d_antennas.push_back({UserTracks(table), {}});
     if (d_order < 2 || d_order > max_order || d_order != Index(1) << d_bits_per_symbol)
         throw std::invalid_argument("the order must be 2, 4, 8 or 16");
 }
 
-Decisions Detector::push(const Sample* samples, Index length)
+Decisions Detector::push(const std::vector<const Sample*>& samples, Index length)
 {
+    if (samples.size() != d_antennas.size())
+        throw std::invalid_argument("each antenna needs samples");
     // Short pieces are still in the cache when they are correlated.
     const Index piece_length = round_up(32768, 64 * d_samples_per_symbol);
     Decisions out;
     for (Index done = 0; done < length; done += piece_length) {
         const Index count = std::min(piece_length, length - done);
-        d_samples.write_finite(d_received, samples + done, count);
+        for (Index antenna = 0; antenna < num_antennas(); ++antenna)
+            d_antennas[antenna].samples.write_finite(d_received, samples[antenna] + done, count);
         d_received += count;
         decide_ready(out);
     }
@@ -43,7 +49,7 @@ Decisions Detector::flush()
 Index Detector::first_row_starting_from(double position) const
 {
     Index row = std::numeric_limits<Index>::max();
-    for (const UserTrack& track : d_tracks)
+    for (const UserTrack& track : d_antennas.front().tracks)
         row = std::min(row, track.first_starting_from(position));
     return row;
 }
@@ -53,9 +59,11 @@ void Detector::release_samples(Index position)
     // A state still to come may start its symbol at the next sample, and rings before that.
     // Each of its paths rings for `path_reach` more.
     position = std::min(position, d_received - d_reach - 1);
-    for (const UserTrack& track : d_tracks)
-        position = std::min(position, track.earliest_sample());
-    d_samples.release_before(position - path_reach);
+    for (const Antenna& antenna : d_antennas)
+        for (const UserTrack& track : antenna.tracks)
+            position = std::min(position, track.earliest_sample());
+    for (Antenna& antenna : d_antennas)
+        antenna.samples.release_before(position - path_reach);
 }
 
 void Detector::write_llrs(float* llrs, const float* log_likelihoods) const

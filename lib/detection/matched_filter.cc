@@ -113,6 +113,9 @@ void MatchedFilter::open_tile(Index end_row, Decisions& out)
     d_first_slot = out.symbols.size();
     out.symbols.resize(d_first_slot + (end_row - d_next_row) * num_users());
     out.llrs.resize(d_soft ? out.symbols.size() * d_bits_per_symbol : 0);
+    d_first_score = d_scores.size();
+    if (d_keeps_scores)
+        d_scores.resize(d_first_score + (end_row - d_next_row) * num_users() * d_order);
 }
 
 void MatchedFilter::decide_user(Index user, Index end_row, Decisions& out)
@@ -211,6 +214,9 @@ void MatchedFilter::decide_by_contrasts(const Group& group, Index first_row, Ind
 #pragma GCC unroll 8
         for (Index i = 0; i < count; ++i)
             symbols[i * stride] = leads[i] > 0;
+        if (d_keeps_scores)
+            for (Index i = 0; i < count; ++i)
+                scores_of(slot + i * stride)[1] = leads[i];
         if (d_soft)
             for (Index i = 0; i < count; ++i)
                 out.llrs[slot + i * stride] = llr_scale() * leads[i];
@@ -240,6 +246,8 @@ void MatchedFilter::compare_with_own_gains(const Run& run, const Sample* own_gai
                              std::norm(gain) * (0.5f * d_samples_per_symbol);
         }
         out.symbols[slot] = likeliest(metrics, d_order);
+        if (d_keeps_scores)
+            std::copy_n(metrics, d_order, scores_of(slot));
         if (!d_soft)
             continue;
         for (Index value = 0; value < d_order; ++value)
@@ -262,6 +270,9 @@ void MatchedFilter::compare_correlations(const Run& run, Decisions& out)
                                  : float(std::sqrt(std::norm(std::complex<double>(correlation))));
         }
         out.symbols[slot] = likeliest(metrics, d_order);
+        if (d_keeps_scores)
+            for (Index value = 0; value < d_order; ++value)
+                scores_of(slot)[value] = metrics[value] * (d_coherent ? 1 : metrics[value]);
         if (!d_soft)
             continue;
         for (Index value = 0; value < d_order; ++value) {
@@ -281,6 +292,11 @@ const Sample* MatchedFilter::samples_of(Index first_row, Index count, Index lead
 Index MatchedFilter::slot_of(Index row, Index user) const
 {
     return d_first_slot + (row - d_next_row) * num_users() + user;
+}
+
+float* MatchedFilter::scores_of(Index slot)
+{
+    return &d_scores[d_first_score + (slot - d_first_slot) * d_order];
 }
 
 float MatchedFilter::llr_scale() const

@@ -13,6 +13,7 @@ from .arrays import Floats, Seed
 from .errors import InputError
 
 MIN_EBN0_DB, MAX_EBN0_DB = -100.0, 300.0
+MAX_ANTENNAS = 8
 
 
 def quote(value: Any) -> str:

@@ -44,7 +44,7 @@ Index errors_of(Detector&& detector, const std::vector<LinkState>& states,
     };
     detector.announce(states.data(), states.size());
     in_pieces(signal.size(), 3000,
-              [&](Index begin, Index end) { keep(detector.push(&signal[begin], end - begin)); });
+              [&](Index begin, Index end) { keep(detector.push({&signal[begin]}, end - begin)); });
     keep(detector.flush());
     decided.resize(symbols.size(), 255);
     return std::inner_product(symbols.begin(), symbols.end(), decided.begin(), Index(0),

@@ -84,11 +84,22 @@ MatchedFilter* filter_with_shortcut(const std::tuple<Index, Index, Index>& shape
 void bind_detection(py::module_& module)
 {
     py::class_<Detector>(module, "Detector")
-        .def("announce", &announce<Detector>)
+        .def("announce",
+             [](Detector& self, const Array<LinkState>& states, Index antenna) {
+                 self.announce(states.data(), states.size(), antenna);
+             })
         .def("set_noise_variance", &Detector::set_noise_variance)
         .def("push",
-             [](Detector& self, const Array<Sample>& samples) {
-                 return as_arrays(self, [&] { return self.push(samples.data(), samples.size()); });
+             [](Detector& self, const py::sequence& by_antenna) {
+                 std::vector<Array<Sample>> arrays;
+                 std::vector<const Sample*> samples;
+                 for (const auto& own : by_antenna) {
+                     samples.push_back(arrays.emplace_back(own.cast<Array<Sample>>()).data());
+                     require(arrays.back().size() == arrays.front().size(),
+                             "all antennas need equally many samples");
+                 }
+                 const Index length = arrays.at(0).size();
+                 return as_arrays(self, [&] { return self.push(samples, length); });
              })
         .def("flush", [](Detector& self) { return as_arrays(self, [&] { return self.flush(); }); });
 
@@ -99,21 +110,33 @@ void bind_detection(py::module_& module)
              py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("coherent"))
         .def_static("with_shortcut", &filter_with_shortcut, py::arg("shape"), py::arg("reach"),
                     py::arg("soft"), py::arg("coherent"), py::arg("correlate"),
-                    py::arg("make_waveforms"));
+                    py::arg("make_waveforms"))
+        .def("keep_scores", &MatchedFilter::keep_scores)
+        .def("take_scores", [](MatchedFilter& self) {
+            const std::vector<float> scores = self.take_scores();
+            const Index users = self.num_users(), order = Index(1) << self.bits_per_symbol();
+            return Array<float>({Index(scores.size()) / (users * order), users, order},
+                                scores.data());
+        });
 
     py::class_<JointDetector, Detector>(module, "JointDetector")
-        .def(py::init([](const Array<Sample>& waveforms, Index reach, bool soft, int rounds) {
+        .def(py::init([](const Array<Sample>& waveforms, Index reach, bool soft, int rounds,
+                         Index antennas) {
                  return new JointDetector(
                      as_table(waveforms, reach), soft,
-                     std::make_unique<SymbolSolver>(waveforms.shape(1), rounds));
+                     std::make_unique<SymbolSolver>(waveforms.shape(1), rounds), antennas);
              }),
-             py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("rounds"))
+             py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("rounds"),
+             py::arg("antennas"))
         .def_static(
             "with_solver",
-            [](const Array<Sample>& waveforms, Index reach, bool soft, py::function solve) {
-                return new JointDetector(as_table(waveforms, reach), soft, python_solver(solve));
+            [](const Array<Sample>& waveforms, Index reach, bool soft, py::function solve,
+               Index antennas) {
+                return new JointDetector(as_table(waveforms, reach), soft, python_solver(solve),
+                                         antennas);
             },
-            py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("solve"))
+            py::arg("waveforms"), py::arg("reach"), py::arg("soft"), py::arg("solve"),
+            py::arg("antennas"))
         .def("copy", [](const JointDetector& self) { return new JointDetector(self); })
         .attr("MAX_DIMENSIONS") = JointDetector::max_dimensions;
 

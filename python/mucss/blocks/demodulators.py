@@ -139,7 +139,7 @@ class demodulator(_DemodulatorBlock):
             "phases": phase,
             "frequencies": frequency,
         }
-        stage = Demodulator(chirps, [user], detector, soft, ebn0_db, **known)
+        stage = Demodulator(chirps, [user], detector, soft, ebn0_db, antennas=1, **known)
         super().__init__(stage, chirps, soft, known, length_tag_key)
 
     def set_delay(self, delay: float | None) -> None:
@@ -192,7 +192,7 @@ class multiuser_demodulator(_DemodulatorBlock):
             "amplitudes": amplitudes,
             "frequencies": frequencies,
         }
-        stage = Demodulator(chirps, active, detector, soft, ebn0_db, **known)
+        stage = Demodulator(chirps, active, detector, soft, ebn0_db, antennas=1, **known)
         super().__init__(stage, chirps, soft, known, length_tag_key)
 
     def set_delays(self, delays: Numbers | None) -> None:

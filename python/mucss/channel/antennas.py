@@ -9,8 +9,9 @@ from .. import checks
 from ..arrays import Seed
 from .air_ground import ChannelModel, ChannelRealisation
 
-#: Unless heights are given, each antenna stands this far above the one before.
-DEFAULT_STEP_M = 1.0
+#: Unless heights are given, each antenna stands this far above the one before. At the presets'
+#: carrier and altitude, their nulls then differ at every range beyond 15 km, where they are deep.
+DEFAULT_STEP_M = 0.5
 
 
 @dataclass(frozen=True)

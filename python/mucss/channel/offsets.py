@@ -103,17 +103,27 @@ def check_offset(chirps: ChirpSet, name: str, values: Numbers, count: int) -> Fl
 
 
 class OffsetSchedule:
-    """The link states of some users, symbol after symbol, under offsets that may be changed."""
+    """The link states of some users, symbol after symbol, under offsets that may be changed.
+
+    Args:
+        phase_seed: Takes the place of `seed` for the phases alone.
+    """
 
     def __init__(
-        self, chirps: ChirpSet, users: tuple[int, ...], offsets: Offsets, seed: Seed
+        self,
+        chirps: ChirpSet,
+        users: tuple[int, ...],
+        offsets: Offsets,
+        seed: Seed,
+        phase_seed: Seed = None,
     ) -> None:
         self._chirps = chirps
         self._users = np.array(users)
         #: The latest setting, which may not be in force yet.
         self.offsets = offsets.checked(chirps, len(users))
         self._delay_random = np.random.default_rng(checks.seed_sequence(seed, "delay"))
-        self._phase_random = np.random.default_rng(checks.seed_sequence(seed, "phase"))
+        phase_seed = seed if phase_seed is None else phase_seed
+        self._phase_random = np.random.default_rng(checks.seed_sequence(phase_seed, "phase"))
         self._heading_random = np.random.default_rng(checks.seed_sequence(seed, "heading"))
         self.reset()
 

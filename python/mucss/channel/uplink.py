@@ -11,7 +11,8 @@ from ..link_state import NO_SAMPLES, NO_STATES, LinkStates, Signal, join_states
 from ..waveform import ChirpSet, Users, require_chirp_set
 from ..waveform.modulator import check_symbols
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE, filter_reach, waveform_table
-from .air_ground import AirGround, ChannelRealisation, Channels, models_per_user
+from .air_ground import AirGround, Channels, models_per_user
+from .antennas import FIRST_ANTENNA, Antenna
 from .delayed_output import DelayedOutput
 from .offsets import Offsets, OffsetSchedule
 
@@ -20,6 +21,9 @@ class Uplink:
     """The sum of a Modulator, a Delay and, if there is a `channel`, an AirGround for each user.
 
     It shapes each user's pulses once per delay, and does not filter every symbol.
+
+    With one seed, each `antenna` hears the same users. It has its own view of their channels, or
+    without any, its own draws of their phases.
     """
 
     def __init__(
@@ -30,15 +34,17 @@ class Uplink:
         seed: Seed = None,
         channel: Channels | None = None,
         symbol_rate: float = DEFAULT_SYMBOL_RATE,
+        antenna: Antenna = FIRST_ANTENNA,
     ) -> None:
         self._chirps = require_chirp_set(chirps)
         self.users = chirps.active_users(active)
-        self._schedule = OffsetSchedule(chirps, self.users, offsets, seed)
+        phase_seed = antenna.own_seed(seed) if channel is None else seed
+        self._schedule = OffsetSchedule(chirps, self.users, offsets, seed, phase_seed)
         sample_rate = checks.real("symbol_rate", symbol_rate, 1, 1e9) * chirps.samples_per_symbol
         models = [] if channel is None else models_per_user(channel, len(self.users))
         self.channels = [
             AirGround(
-                ChannelRealisation(model, checks.seed_sequence(seed, "user", user)),
+                antenna.realisation(model, checks.seed_sequence(seed, "user", user)),
                 sample_rate,
                 chirps,
             )

@@ -12,7 +12,7 @@ from ..sim import Scenario
 from ..sim.sweeps import ENGINES
 from . import sweep_flags
 from .channel_flags import add_channel_flags, channel_settings
-from .sweep_flags import INTERFERER_FLAGS, SET_FLAGS, Flag, add_flags, names
+from .sweep_flags import ANTENNA_FLAGS, INTERFERER_FLAGS, SET_FLAGS, Flag, add_flags, names
 from .sweep_output import Columns, cell, interval_cell, plot_path, report, run_sweep
 from .values import numbers, whole_number, whole_numbers
 
@@ -48,7 +48,7 @@ _KNOWLEDGE = (
     Flag("--amplitude-error-db --amplitude-error", "amplitude_error_db", numbers, "in dB"),
     Flag("--frequency-error", "frequency_error", numbers, "in 1/T"),
 )
-_FLAGS = (*_SWEPT, *_PER_USER, *_KNOWLEDGE, *INTERFERER_FLAGS)
+_FLAGS = (*_SWEPT, *_PER_USER, *_KNOWLEDGE, *ANTENNA_FLAGS, *INTERFERER_FLAGS)
 _DEFAULTS = {
     "family": ["linear", "sinusoidal", "quartic"],
     "ebn0_db": numbers("0:2:16"),
@@ -71,6 +71,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_flags(parser, "per user", _PER_USER, one_each)
     sweep_flags.add_sweep_flag(add_channel_flags(parser, one_each))
     add_flags(parser, "imperfect knowledge", _KNOWLEDGE, "Deviations of the receiver's errors.")
+    add_flags(parser, "antennas", ANTENNA_FLAGS)
     add_flags(parser, "interferers", INTERFERER_FLAGS)
     sweep_flags.add_stop_flags(parser).add_argument(
         "--max-bits", type=whole_number, metavar="B", help="default: 1e7"

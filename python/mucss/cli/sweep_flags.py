@@ -53,7 +53,7 @@ ANTENNA_FLAGS = (
         "--antenna-heights",
         "antenna_heights_m",
         numbers,
-        "not swept: in m, one each (default: 1 m apart, from --station-height up)",
+        "not swept: in m, one each (default: 0.5 m apart, from --station-height up)",
     ),
 )
 INTERFERER_FLAGS = (

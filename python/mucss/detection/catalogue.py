@@ -10,12 +10,14 @@ from ..errors import InputError
 from ..waveform import ChirpSet
 from ..waveform.sampling import filter_reach, waveform_table
 from . import custom
+from .combining import FilterBank
 from .dechirp import Dechirper
 from .protocol import Detector, Traits
 from .solvers import JOINT_ROUNDS
 
 #: A built-in detector's name, or a detector of one's own.
 DetectorSource: TypeAlias = str | Detector
+Kernel: TypeAlias = _kernels.Detector | FilterBank
 
 
 @dataclass(frozen=True)
@@ -23,13 +25,14 @@ class DetectorInfo:
     """A detector as the rest of the package sees it.
 
     Attributes:
-        make_kernel: Takes the set, the active users, and whether soft output is wanted.
+        make_kernel: Takes the set, the active users, whether soft output is wanted, and the
+            number of antennas.
         own: The user's object, if it is not built in.
     """
 
     name: str
     traits: Traits
-    make_kernel: Callable[[ChirpSet, tuple[int, ...], bool], _kernels.Detector]
+    make_kernel: Callable[[ChirpSet, tuple[int, ...], bool, int], Kernel]
     own: Detector | None = None
 
     @property
@@ -38,9 +41,16 @@ class DetectorInfo:
         return "" if self.own is None else custom.fingerprint(self.own)
 
 
+def _matched_filters(
+    chirps: ChirpSet, users: tuple[int, ...], soft: bool, antennas: int, *, coherent: bool
+) -> Kernel:
+    filters = [_matched_filter(chirps, users, soft, coherent) for _ in range(antennas)]
+    return filters[0] if antennas == 1 else FilterBank(filters)
+
+
 def _matched_filter(
-    chirps: ChirpSet, users: tuple[int, ...], soft: bool, *, coherent: bool
-) -> _kernels.Detector:
+    chirps: ChirpSet, users: tuple[int, ...], soft: bool, coherent: bool
+) -> _kernels.MatchedFilter:
     reach = filter_reach(chirps)
     if not Dechirper.suits(chirps, users):
         return _kernels.MatchedFilter(waveform_table(chirps, users), reach, soft, coherent)
@@ -55,9 +65,11 @@ def _matched_filter(
 
 
 def _joint_detector(
-    chirps: ChirpSet, users: tuple[int, ...], soft: bool, *, rounds: int
+    chirps: ChirpSet, users: tuple[int, ...], soft: bool, antennas: int, *, rounds: int
 ) -> _kernels.Detector:
-    return _kernels.JointDetector(waveform_table(chirps, users), filter_reach(chirps), soft, rounds)
+    return _kernels.JointDetector(
+        waveform_table(chirps, users), filter_reach(chirps), soft, rounds, antennas
+    )
 
 
 _BUILT_IN = {
@@ -66,12 +78,12 @@ _BUILT_IN = {
         DetectorInfo(
             "matched",
             Traits(max_dimensions=None, has_single_user_theory=True, has_multiuser_theory=True),
-            partial(_matched_filter, coherent=True),
+            partial(_matched_filters, coherent=True),
         ),
         DetectorInfo(
             "noncoherent",
             Traits(needs_phase=False, max_dimensions=None, has_single_user_theory=True),
-            partial(_matched_filter, coherent=False),
+            partial(_matched_filters, coherent=False),
         ),
         DetectorInfo(
             "mmse", Traits(has_single_user_theory=True), partial(_joint_detector, rounds=1)

@@ -48,7 +48,12 @@ def load_detector(source: str) -> Detector:
 
 
 def make_kernel(
-    detector: Detector, name: str, chirps: ChirpSet, users: tuple[int, ...], soft: bool
+    detector: Detector,
+    name: str,
+    chirps: ChirpSet,
+    users: tuple[int, ...],
+    soft: bool,
+    antennas: int,
 ) -> _kernels.Detector:
     """The front end of `joint`, with `detector` for its solver."""
     indices = np.array(users)
@@ -59,7 +64,7 @@ def make_kernel(
         return _checked_scores(result, name, priors.shape)
 
     return _kernels.JointDetector.with_solver(
-        chirps.waveforms(users), filter_reach(chirps), soft, solve
+        chirps.waveforms(users), filter_reach(chirps), soft, solve, antennas
     )
 
 

@@ -1,13 +1,15 @@
 """Demodulation of some users of a stream, with a choice of detector."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _kernels
-from ..arrays import Floats, Integers, Numbers, Symbols
+from ..arrays import Complexes, Floats, Integers, Numbers, Symbols
 from ..channel.offsets import check_offset
+from ..errors import InputError
 from ..link_state import (
     NO_SAMPLES,
     UNLABELLED,
@@ -21,6 +23,7 @@ from ..link_state import (
 )
 from ..waveform import ChirpSet, Users, check_table_size, require_chirp_set
 from .catalogue import DetectorSource, check_detector
+from .combining import Lineup, Whitener
 
 _NEVER = np.iinfo(np.int64).max
 
@@ -47,13 +50,16 @@ class Demodulator:
         detector: DetectorSource = "matched",
         soft: bool = False,
         ebn0_db: float | None = None,
+        antennas: int = 1,
         **known: Numbers | None,
     ) -> None:
         self._chirps = require_chirp_set(chirps)
         self.users = chirps.active_users(active)
         self._detector = check_detector(detector, chirps, len(self.users), soft)
         check_table_size(chirps, len(self.users))
-        self._soft = bool(soft)
+        if soft and antennas > 1:
+            raise InputError("soft output is for one antenna")
+        self._soft, self.antennas = bool(soft), antennas
         self._noise_variance = self._variance_of(ebn0_db)
         self._known: dict[str, Floats] = {}
         self._set_known(known)
@@ -62,9 +68,14 @@ class Demodulator:
         self.reset()
 
     def reset(self) -> None:
-        self._kernel = self._detector.make_kernel(self._chirps, self.users, self._soft)
+        self._kernel = self._detector.make_kernel(
+            self._chirps, self.users, self._soft, self.antennas
+        )
         self._kernel.set_noise_variance(self._noise_variance)
-        self._history = StateHistory(link_states(0, np.arange(len(self.users))))
+        self._histories = [
+            StateHistory(link_states(0, np.arange(len(self.users)))) for _ in range(self.antennas)
+        ]
+        self._history = self._histories[0]  # all have the same delays
         self._announce_history()
         # By user index: the stream position of an active user's first state of its own.
         self._labelled_from = np.where(self._place_of_user >= 0, _NEVER, 0)
@@ -80,14 +91,18 @@ class Demodulator:
         self._set_known(known)
         self._announce_history()
 
-    def process(self, signal: Signal) -> Decisions:
+    def process(self, *signals: Signal) -> Decisions:
+        """Takes equally many samples of each antenna."""
         self._first_recent_row = self._rows
-        if len(signal.states):
-            states = self._by_place(signal.states)
-            self._history.forget_before(self._rows)
-            self._history.add(states)
-            self._kernel.announce(self._with_known(states))
-        return self._count(*self._kernel.push(signal.samples))
+        samples = []
+        for antenna, signal in enumerate(signals):
+            samples.append(signal.samples)
+            if len(signal.states):
+                states, history = self._by_place(signal.states), self._histories[antenna]
+                history.forget_before(self._rows)
+                history.add(states)
+                self._kernel.announce(self._with_known(states), antenna)
+        return self._count(*self._kernel.push(samples))
 
     def flush(self) -> Decisions:
         return self._count(*self._kernel.flush())
@@ -101,7 +116,7 @@ class Demodulator:
         """What `flush` would return now, if it `looks_ahead`. The stream goes on undisturbed."""
         if isinstance(self._kernel, _kernels.JointDetector):
             return Decisions(*self._kernel.copy().flush())
-        return Decisions(*self._kernel.push(NO_SAMPLES))
+        return Decisions(*self._kernel.push([NO_SAMPLES] * self.antennas))
 
     def symbol_ends(self, row: int) -> Floats:
         """The stream positions at which an undecided row ends: one for each user and each path."""
@@ -189,9 +204,50 @@ class Demodulator:
         return join_paths(states, paths)
 
     def _announce_history(self) -> None:
-        states = join_paths(self._history.states, self._history.paths)
-        self._kernel.announce(self._with_known(states))
+        for antenna, history in enumerate(self._histories):
+            states = join_paths(history.states, history.paths)
+            self._kernel.announce(self._with_known(states), antenna)
 
     def _count(self, symbols: Symbols, llrs: NDArray[np.float32]) -> Decisions:
         self._rows += len(symbols)
         return Decisions(symbols, llrs)
+
+
+class ArrayDemodulator:
+    """A Demodulator for antennas whose streams come in unequal pieces, and hold interferers.
+
+    Args:
+        covariance: Of noise and interferers, by [antenna, antenna], over the noise's variance.
+            Detectors that solve a linear system null the interferers by it; matched filters do not.
+    """
+
+    def __init__(
+        self,
+        chirps: ChirpSet,
+        active: Users,
+        covariance: Complexes,
+        detector: DetectorSource,
+        ebn0_db: float | None,
+        **known: Numbers | None,
+    ) -> None:
+        self.antennas = len(covariance)
+        self._demodulator = Demodulator(
+            chirps, active, detector, False, ebn0_db, self.antennas, **known
+        )
+        self.users = self._demodulator.users
+        self._lineup = Lineup(self.antennas)
+        is_white = np.array_equal(covariance, np.eye(self.antennas))
+        nulls = self._demodulator.looks_ahead and not is_white
+        self._whitener = Whitener(covariance) if nulls else None
+
+    def process(self, *signals: Signal) -> Decisions:
+        return self._decide(self._lineup.process(signals))
+
+    def flush(self) -> Decisions:
+        rest, last = self._decide(self._lineup.flush()), self._demodulator.flush()
+        return Decisions(np.vstack([rest.symbols, last.symbols]), last.llrs)
+
+    def _decide(self, signals: Sequence[Signal]) -> Decisions:
+        return self._demodulator.process(
+            *(self._whitener.process(signals) if self._whitener else signals)
+        )

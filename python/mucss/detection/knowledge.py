@@ -8,6 +8,7 @@ import numpy as np
 from .. import checks
 from ..arrays import Floats, Seed
 from ..channel.announcer import Announcer, Effect
+from ..channel.antennas import FIRST_ANTENNA, Antenna
 from ..link_state import NO_SAMPLES, UNLABELLED, LinkStates, Signal
 from ..waveform import ChirpSet, require_chirp_set
 
@@ -54,6 +55,8 @@ class ImperfectKnowledge:
 
     Args:
         symbols_per_estimate: How long a draw of errors holds.
+        antenna: With one seed, antennas share their errors of delay and frequency. Those of phase
+            and amplitude are each one's own.
     """
 
     def __init__(
@@ -62,11 +65,12 @@ class ImperfectKnowledge:
         errors: KnowledgeErrors,
         symbols_per_estimate: int,
         seed: Seed = None,
+        antenna: Antenna = FIRST_ANTENNA,
     ) -> None:
         self._symbol_length = require_chirp_set(chirps).samples_per_symbol
         self._deviations = np.array(astuple(errors))
         self._period = checks.integer("symbols_per_estimate", symbols_per_estimate, 1, 2**40)
-        self._seed = checks.fixed_seed(seed)
+        self._seed, self._antenna = checks.fixed_seed(seed), antenna
         # A symbol that is believed early must be announced early, so samples wait this long.
         self._lead_samples = math.ceil(_CLIP * errors.delay * self._symbol_length) + 1
         self._draws: dict[int, _Draws] = {}
@@ -99,7 +103,7 @@ class ImperfectKnowledge:
         user = int(states["user"][0])
         if user not in self._draws:
             self._draws[user] = _Draws(
-                checks.seed_sequence(self._seed, "knowledge", user - UNLABELLED)
+                checks.seed_sequence(self._seed, "knowledge", user - UNLABELLED), self._antenna
             )
         estimates, ages = np.divmod(states["symbol"], self._period)
         normals = self._draws[user].of(int(estimates[0]), int(estimates[-1]))
@@ -112,8 +116,9 @@ class ImperfectKnowledge:
 class _Draws:
     """One user's four standard normal numbers for each estimate, asked for in order."""
 
-    def __init__(self, seed: np.random.SeedSequence) -> None:
+    def __init__(self, seed: np.random.SeedSequence, antenna: Antenna) -> None:
         self._random = np.random.default_rng(seed)
+        self._own_random = np.random.default_rng(antenna.own_seed(seed)) if antenna.index else None
         self.restart()
 
     def restart(self) -> None:
@@ -123,6 +128,8 @@ class _Draws:
         """By [estimate, quantity], from `first` to `last` inclusive."""
         held = self._latest if first == self._latest_estimate else self._latest[:0]
         new = self._random.standard_normal((last + 1 - first - len(held), 4)).clip(-_CLIP, _CLIP)
+        if self._own_random:
+            new[:, 1:3] = self._own_random.standard_normal((len(new), 2)).clip(-_CLIP, _CLIP)
         normals = np.vstack([held, new])
         self._latest_estimate, self._latest = last, normals[-1:]
         return normals

@@ -24,7 +24,7 @@ class LinearSystem:
         correlations = gram @ x + noise,    where the noise has the covariance `gram`,
 
     so that x has the log-likelihood `x @ correlations - x @ gram @ x / 2`. Delays, gains, echoes
-    and the noise level are all in these numbers. For several antennas, add theirs.
+    and the noise level are all in these numbers. Several antennas' have been added up.
 
     Symbols go by the time at which they start, and silent users' are left out. Windows overlap, and
     of each only the middle is used.

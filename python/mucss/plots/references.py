@@ -24,7 +24,10 @@ def draw_references(
         if len(levels_db) > 1 and len(orders) == 1 and orders <= set(ORDERS):
             coherent = any(record["detector"] != "noncoherent" for record in records)
             span_db = np.linspace(min(levels_db), max(levels_db), 200)
-            return draw_single_user(axes, span_db, orders.pop(), coherent)
+            lines = draw_single_user(axes, span_db, orders.pop(), coherent)
+            if any(record.get("antennas", 1) != 1 for record in records):
+                lines[0].set_label("one user in noise, one antenna")
+            return lines
     return []
 
 

@@ -16,7 +16,6 @@ import numpy as np
 from .. import checks
 from ..arrays import Numbers
 from ..channel.air_ground import ChannelModel, Channels, models_per_user
-from ..channel.air_ground.realisation import MAX_ANTENNAS
 from ..channel.antennas import Antenna
 from ..channel.interference import COMMON_FIELDS, KINDS, Interferer
 from ..errors import InputError
@@ -54,7 +53,7 @@ class BaseScenario(abc.ABC):
         antennas: How many the station has, from 1 to 8. Levels are those at each.
         antenna_correlation: Of the fading at neighbouring antennas, from 0 (the default) to 1.
         antenna_heights_m: One for each antenna, in a channel with a ground reflection; any
-            further ones are left out. By default 1 m apart, from the station's height up.
+            further ones are left out. By default 0.5 m apart, from the station's height up.
         interferer: "none", "tone", "fm", "lora", "impulses", "noise" or "video".
         interferer_db: The power of each, relative to a user at 0 dB; by default 0.
         interferer_count: How many there are; by default 1.
@@ -108,7 +107,9 @@ class BaseScenario(abc.ABC):
         if not isinstance(self.case, str | None):
             raise InputError(f"case must be text, not {checks.quote(self.case)}")
         checks.flag("each_user", self.each_user)
-        vars(self).update(antennas=checks.integer("antennas", self.antennas, 1, MAX_ANTENNAS))
+        vars(self).update(
+            antennas=checks.integer("antennas", self.antennas, 1, checks.MAX_ANTENNAS)
+        )
         for name in ("antenna_correlation", "interferer_angle_deg"):
             if getattr(self, name) is not None and self.antennas == 1:
                 raise InputError(f"{name} needs antennas to be 2 or more")
@@ -206,6 +207,11 @@ class BaseScenario(abc.ABC):
     @abc.abstractmethod
     def draws_needed(self) -> int:
         """How many independent draws a point needs by default, however many errors it has."""
+
+    @property
+    def has_random_direction(self) -> bool:
+        """Whether each stream draws where its interferers come from."""
+        return self.antennas > 1 and self.interferer != "none" and self.interferer_angle_deg is None
 
     @property
     def has_multipath(self) -> bool:

@@ -295,10 +295,7 @@ class FrameScenario(BaseScenario):
 
     @property
     def _has_random_interferer(self) -> bool:
-        if self.interference is None:
-            return False
-        has_random_direction = self.antennas > 1 and self.interferer_angle_deg is None
-        return self.interference.is_random or has_random_direction
+        return self.has_random_direction or bool(self.interference and self.interference.is_random)
 
     @property
     def _mean_on_air(self) -> float:

@@ -40,18 +40,23 @@ def predict_curve(scenario: Scenario, ebn0_db: Floats) -> Floats:
         levels_db = ebn0_db + np.ravel(scenario.powers_db)[0]
         k_factor_db = models[0].k_factor_db if models else np.inf
         coherent = traits.needs_phase
-        return np.asarray(theory.single_user_ber(levels_db, chirps.order, coherent, k_factor_db))
+        antennas = scenario.antennas, scenario.antenna_correlation or 0.0
+        return np.asarray(
+            theory.single_user_ber(levels_db, chirps.order, coherent, k_factor_db, *antennas)
+        )
     if models or is_shifted:
         raise InputError("there is no multiuser theory for fading or frequency offsets")
     if not traits.has_multiuser_theory:
         raise InputError(f"there is no multiuser theory for the {detector} detector")
     if offsets.sigma and offsets.distribution != "gaussian":
         raise InputError(f"there is no theory for {offsets.distribution} delays")
+    if scenario.antennas > 1 and offsets.phase_mode == "uniform":
+        raise InputError("there is no multiuser theory for antennas that differ in their phases")
     return np.asarray(
         theory.mean_ber(
             chirps,
             offsets.sigma,
-            ebn0_db,
+            ebn0_db + 10 * np.log10(scenario.antennas),  # they differ only in their noise
             active=scenario.users,
             user=scenario.counted_user,
             delays=offsets.delays,

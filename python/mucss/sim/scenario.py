@@ -48,7 +48,8 @@ class Scenario(BaseScenario):
         distribution: Of those delays: "gaussian" or "uniform".
         delays: Fixed delays in symbols, to which the random ones are added.
         phase_mode: "uniform", "fixed" or "paper". By default fixed if `delays` are given and
-            `sigma` is 0, and otherwise uniform.
+            `sigma` is 0, and otherwise uniform. Without a channel, uniform phases are drawn for
+            each antenna, and the others are the same on all.
         powers_db: Received powers.
         near_far_db: Makes every other user this much stronger than `user`, which is then by
             default the first active one.
@@ -110,8 +111,6 @@ class Scenario(BaseScenario):
         checks.choice("theory_model", self.theory_model, MODELS)
         checks.integer("symbols_per_draw", self.symbols_per_draw, 1, MAX_SYMBOLS_PER_DRAW)
         _ = self.offsets, self.station, self.knowledge_errors  # checks them
-        if self.antennas > 1:
-            raise InputError("bit error rates take only one antenna")
 
     @property
     def detector_info(self) -> DetectorInfo:
@@ -165,9 +164,14 @@ class Scenario(BaseScenario):
 
     @property
     def draw_symbols(self) -> int:
-        """How long an independent draw is. With a channel, it is a flight of many delay draws."""
-        flight = math.ceil(_FLIGHT_SYMBOLS / self.symbols_per_draw) if self.channel_models else 1
+        """How long an independent draw is. A flight holds many draws of delays."""
+        flight = math.ceil(_FLIGHT_SYMBOLS / self.symbols_per_draw) if self._has_flights else 1
         return flight * int(self.symbols_per_draw)
+
+    @property
+    def _has_flights(self) -> bool:
+        """Whether a whole batch is one draw: of the channels, or of the interferers' directions."""
+        return bool(self.channel_models) or self.has_random_direction
 
     @property
     def causal_offsets(self) -> Offsets:
@@ -193,7 +197,7 @@ class Scenario(BaseScenario):
 
     @property
     def batch_rows(self) -> int:
-        if self.channel_models:  # a batch is one realisation, and so one draw
+        if self._has_flights:
             return self.draw_symbols
         rows = max(_BATCH_SAMPLES // self.chirps.samples_per_symbol, _MIN_BATCH_ROWS)
         return max(1, rows // self.draw_symbols) * self.draw_symbols

@@ -48,6 +48,8 @@ public:
     /// Moves on. Returns the first sample that later windows need of the symbols so far.
     Index close_window();
 
+    FrontEnd(FrontEnd&&) = default;
+
 private:
     FrontEnd(const FrontEnd&) = default;
 

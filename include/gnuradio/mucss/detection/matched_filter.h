@@ -5,6 +5,8 @@
 #include <gnuradio/mucss/detection/multipath.h>
 #include <gnuradio/mucss/simd.h>
 
+#include <utility>
+
 namespace gr::mucss
 {
 
@@ -34,6 +36,13 @@ public:
     /// With a `shortcut`, the table needs no samples.
     MatchedFilter(const WaveformTable& table, bool soft, bool coherent,
                   std::unique_ptr<AlignedCorrelator> shortcut = nullptr);
+
+    /// From now on it also keeps what it compares, which antennas can add: log-likelihoods up to
+    /// a scale if it is coherent, and otherwise squared magnitudes.
+    void keep_scores() { d_keeps_scores = true; }
+
+    /// Those of the rows since the last call, by [row][user][value].
+    std::vector<float> take_scores() { return std::exchange(d_scores, {}); }
 
 private:
     // Rows handled for all users in turn, so that their samples stay in the cache.
@@ -73,14 +82,21 @@ private:
     void set_contrast(Index user, const std::shared_ptr<const Pulses>& pulses, Sample gain);
     const Sample* samples_of(Index first_row, Index count, Index lead, Index length);
     Index slot_of(Index row, Index user) const;
+    float* scores_of(Index slot);
     float llr_scale() const;
 
+    // It has one antenna.
+    UserTracks& d_tracks = d_antennas.front().tracks;
+    SampleWindow& d_samples = d_antennas.front().samples;
     const bool d_coherent;
     const Index d_slack; // how much longer than a pattern its group's span may be
     std::unique_ptr<AlignedCorrelator> d_shortcut;
     std::vector<Sample> d_aligned_correlations;
     Index d_next_row = 0;
     Index d_first_slot = 0; // of the tile, in the output
+    bool d_keeps_scores = false;
+    std::vector<float> d_scores;
+    Index d_first_score = 0; // of the tile
     std::vector<Contrast> d_contrasts;
     std::vector<Multipath> d_multipaths;
     std::vector<Index> d_steady_users; // whose contrast holds for the whole tile

@@ -15,7 +15,6 @@ from .loading import ChannelSource, channel_model
 from .scatter import Scatter
 
 MAX_TIME_S = 1e7
-MAX_ANTENNAS = 8
 # Near the horizon the two rays cancel and diffraction takes over, which is not modelled.
 _FURTHEST_FRACTION_OF_HORIZON = 0.9
 
@@ -55,7 +54,7 @@ class ChannelRealisation:
         self, model: ChannelSource, seed: Seed = None, antenna: int = 0, correlation: float = 0.0
     ) -> None:
         self.model = model = channel_model(model)
-        antenna = checks.integer("antenna", antenna, 0, MAX_ANTENNAS - 1)
+        antenna = checks.integer("antenna", antenna, 0, checks.MAX_ANTENNAS - 1)
         correlation = checks.real("correlation", correlation, 0, 1)
         seed = checks.seed_sequence(seed, "channel")
         phases = np.random.default_rng(seed).random(2 + antenna)

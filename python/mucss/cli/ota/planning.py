@@ -8,7 +8,7 @@ from ...errors import InputError
 from ...ota import layout, sending
 from ...ota.plan import NOISE_SOURCES, Plan
 from ...sim import Results, Scenario
-from ...sim.engines import SIMULATORS
+from ...sim.engines import SIMULATORS, require_one_antenna
 from .. import ber
 from ..display import note, progress_bars
 from ..sweep_output import run_sweep
@@ -40,6 +40,8 @@ def read_sweep(arguments: argparse.Namespace) -> tuple[list[Scenario], dict[str,
     scenarios, options = ber.plan(arguments, engine="direct", stop={"max_bits": _DEFAULT_MAX_BITS})
     if options["engine"] not in SIMULATORS:
         raise InputError(f"the {options['engine']} engine sends no signal; use --engine direct")
+    for scenario in scenarios:
+        require_one_antenna(scenario)
     return scenarios, options
 
 
