@@ -42,9 +42,12 @@ Index errors_of(Detector&& detector, const std::vector<LinkState>& states,
     const auto keep = [&](const Decisions& more) {
         decided.insert(decided.end(), more.symbols.begin(), more.symbols.end());
     };
-    detector.announce(states.data(), states.size());
-    in_pieces(signal.size(), 3000,
-              [&](Index begin, Index end) { keep(detector.push({&signal[begin]}, end - begin)); });
+    for (Index antenna = 0; antenna < detector.num_antennas(); ++antenna)
+        detector.announce(states.data(), states.size(), antenna);
+    in_pieces(signal.size(), 3000, [&](Index begin, Index end) {
+        const std::vector<const Sample*> copies(detector.num_antennas(), &signal[begin]);
+        keep(detector.push(copies, end - begin));
+    });
     keep(detector.flush());
     decided.resize(symbols.size(), 255);
     return std::inner_product(symbols.begin(), symbols.end(), decided.begin(), Index(0),
@@ -94,8 +97,10 @@ void test_link(Index order, Index length, double wildness)
     for (const auto& told : {states, with_faint_echoes(states)}) {
         for (const bool coherent : {true, false})
             errors += errors_of(MatchedFilter(table, true, coherent), told, signal, symbols);
-        errors += errors_of(JointDetector(table, true, std::make_unique<SymbolSolver>(order, 4)),
-                            told, signal, symbols);
+        for (const Index antennas : {1, 3})
+            errors += errors_of(
+                JointDetector(table, true, std::make_unique<SymbolSolver>(order, 4), antennas),
+                told, signal, symbols);
     }
     if (wildness < 1 && length > 100)
         check(errors == 0, "detection without noise", length);
