@@ -113,7 +113,7 @@ def test_a_truncated_file_gives_its_start_and_a_warning(tmp_path, name, lost_byt
     [
         ({"core:datatype": "ri16_le", "core:num_channels": 2}, "real-valued"),
         ({"core:datatype": "cf16_le"}, "'cf16_le'"),
-        ({"core:num_channels": 2}, "2 channels"),
+        ({"core:num_channels": 9}, "9 channels are too many"),
         ({"core:sample_rate": "fast"}, "core:sample_rate"),
         ({"core:extensions": [{"name": "zstd", "version": "1", "optional": False}]}, "'zstd'"),
         ({"core:extensions": {"zstd": "v1.0"}}, "'zstd'"),

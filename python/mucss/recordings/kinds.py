@@ -6,16 +6,19 @@ from ..errors import InputError
 from .sample_formats import ALIASES
 
 PIPE = Path("-")
+#: In a name to write to, this gives each antenna a recording of its own.
+ANTENNA_FIELD = "{antenna}"
 
 _SUFFIXES = {
     "sigmf": (".sigmf-meta", ".sigmf-data"),
     "archive": (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip"),
+    "collection": (".sigmf-collection",),
     "wav": (".wav", ".wave", ".rf64"),
 }
 
 
 def container(path: Path) -> str:
-    """One of sigmf (a pair of files), archive (of SigMF), wav and raw."""
+    """One of sigmf (a pair of files), archive and collection (of SigMF), wav and raw."""
     name = path.name.lower()
     return next((kind for kind, ends in _SUFFIXES.items() if name.endswith(ends)), "raw")
 
@@ -35,6 +38,18 @@ def sigmf_pair(path: Path) -> tuple[Path, Path]:
     return path.with_suffix(".sigmf-meta"), path.with_suffix(".sigmf-data")
 
 
-def files_of(path: Path) -> list[Path]:
+def members_of(path: Path, antennas: int) -> list[Path]:
+    """A recording for each antenna, if this name asks for that; otherwise none."""
+    if container(path) == "collection":
+        return [path.with_name(f"{path.stem}-{each}.sigmf-meta") for each in range(antennas)]
+    if ANTENNA_FIELD not in str(path):
+        return []
+    return [Path(str(path).replace(ANTENNA_FIELD, str(each))) for each in range(antennas)]
+
+
+def files_of(path: Path, antennas: int = 1) -> list[Path]:
     """The files that a recording of this name is written to."""
-    return list(sigmf_pair(path)) if container(path) == "sigmf" else [path]
+    files = [path] if container(path) == "collection" else []
+    for each in members_of(path, antennas) or [path]:
+        files += sigmf_pair(each) if container(each) == "sigmf" else [each]
+    return files

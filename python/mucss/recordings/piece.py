@@ -18,8 +18,10 @@ class Piece:
     show what it has, and can stop.
 
     Attributes:
+        samples: Flat for one antenna, and [antenna, sample] for several. Counts are one antenna's.
         lost: How many samples are missing just before these.
         frequency_hz: The stream's centre frequency, if it is known.
+        follows_unknown_gap: Whether samples are missing, and the source cannot say how many.
         time_ns: The absolute time of the first of these samples, where the source states one.
             Between such pieces, time runs on at the sample rate.
         raw: The bytes of these samples, if the stream is raw, in case they are misaligned.
@@ -29,7 +31,12 @@ class Piece:
     lost: int = 0
     frequency_hz: float | None = None
     time_ns: int | None = None
+    follows_unknown_gap: bool = False
     raw: bytes = b""
+
+    @property
+    def length(self) -> int:
+        return int(self.samples.shape[-1])
 
 
 @dataclass
@@ -57,3 +64,4 @@ class Recording:
     is_pipe: bool = False
     paths: list[Path] = field(default_factory=list)
     inferred: dict[str, str] = field(default_factory=dict)
+    antennas: int = 1

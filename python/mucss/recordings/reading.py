@@ -1,14 +1,16 @@
 """Opens a recording of any kind as a series of pieces."""
 
 import contextlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from ..errors import InputError
+from ..files import is_special
 from ..text_files import naming
-from . import sigmf_reading, wav
+from . import sigmf_collection, sigmf_reading, wav
 from .byte_input import open_bytes
 from .file_names import facts_in_name
+from .joining import check_antennas, join
 from .kinds import PIPE, container, raw_format, sigmf_pair
 from .piece import Piece, Recording
 from .sample_formats import SampleFormat
@@ -25,6 +27,31 @@ def open_recording(
         sample_format: For raw samples. It overrules their name.
         while_idle: Called now and then while a pipe has yet to show whether it carries WAV.
     """
+    with open_recordings([path], sample_format, while_idle) as recording:
+        if recording.antennas > 1:
+            raise InputError(f"{path} has {recording.antennas} channels; split off the one to use")
+        yield recording
+
+
+@contextlib.contextmanager
+def open_recordings(
+    paths: Sequence[Path],
+    sample_format: str | None = None,
+    while_idle: Callable[[], None] = lambda: None,
+) -> Iterator[Recording]:
+    """As `open_recording`, which takes one antenna, but with all those of these, in order."""
+    # A program that fills one pipe while we wait for another would hang us both.
+    if check_antennas(len(paths)) > 1 and any(path == PIPE or is_special(path) for path in paths):
+        raise InputError("each of several antennas needs a file, not a pipe")
+    with contextlib.ExitStack() as stack:
+        opened = [stack.enter_context(_open(p, sample_format, while_idle)) for p in paths]
+        yield join(opened, paths) if len(opened) > 1 else opened[0]
+
+
+@contextlib.contextmanager
+def _open(
+    path: Path, sample_format: str | None, while_idle: Callable[[], None]
+) -> Iterator[Recording]:
     if not path.exists() and Path(f"{path}.sigmf-meta").exists():
         path = Path(f"{path}.sigmf-meta")
     kind = container(path)
@@ -35,6 +62,10 @@ def open_recording(
         elif kind == "archive":
             with naming(path):
                 recording = sigmf_reading.open_archive(path, stack)
+        elif kind == "collection":
+            with naming(path):
+                members = sigmf_collection.read_members(path)
+            recording = stack.enter_context(open_recordings(members))
         else:
             recording = _open_stream(path, sample_format, while_idle, stack)
         recording.paths.append(Path("/dev/stdin") if path == PIPE else path)

@@ -37,7 +37,10 @@ _DATATYPE = re.compile(r"([cr])(?:([iu]8)(?:_[lb]e)?|(f32|f64|[iu]16|[iu]32)(_[l
 
 
 class SampleFormat:
-    def __init__(self, name: object) -> None:
+    """Several channels are interleaved, and `sample_bytes` is the size of a sample of them all."""
+
+    def __init__(self, name: object, channels: int = 1) -> None:
+        self.channels = channels
         self.datatype = ALIASES.get(str(name).lower(), str(name).lower())
         match = _DATATYPE.fullmatch(self.datatype)
         if not match:
@@ -51,7 +54,7 @@ class SampleFormat:
         self._part = np.dtype(f"{'>' if match[4] == '_be' else '<'}{kind[0]}{int(kind[1:]) // 8}")
         self._full_scale = 1.0 if kind[0] == "f" else 2.0 ** (int(kind[1:]) - 1)
         self._zero = self._full_scale if kind[0] == "u" else 0.0
-        self.sample_bytes = 2 * self._part.itemsize
+        self.sample_bytes = 2 * self._part.itemsize * channels
         #: The distance between two neighbouring values; 0 for floats.
         self.step = 0.0 if kind[0] == "f" else 1 / self._full_scale
 
@@ -62,10 +65,11 @@ class SampleFormat:
             parts -= self._zero
             parts *= self.step
         with np.errstate(over="ignore", invalid="ignore"):
-            return np.require(parts, np.float32, "W").view(np.complex64)
+            samples = np.require(parts, np.float32, "W").view(np.complex64)
+        return samples if self.channels == 1 else samples.reshape(-1, self.channels).T.copy()
 
     def encode(self, samples: Samples) -> bytes:
-        parts = np.ascontiguousarray(samples, np.complex64).view(np.float32)
+        parts = np.ascontiguousarray(samples.T, np.complex64).view(np.float32)
         if self._part.kind == "f":
             return parts.astype(self._part).tobytes()
         levels = np.rint(np.nan_to_num(parts.astype(float)).clip(-1, 1) * self._full_scale)

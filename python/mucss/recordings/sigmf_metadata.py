@@ -32,11 +32,11 @@ def parse(text: str) -> Metadata:
             raise InputError(f"{key!r} must be a list of objects")
     if "core:datatype" not in metadata["global"]:
         raise InputError("lacks core:datatype")
-    _refuse_required_extensions(metadata["global"].get("core:extensions"))
+    refuse_required_extensions(metadata["global"].get("core:extensions"))
     return metadata
 
 
-def _refuse_required_extensions(extensions: object) -> None:
+def refuse_required_extensions(extensions: object) -> None:
     """An extension that is not optional may change what the samples mean."""
     # Before SigMF 1.0 this was an object, with "optional" or a required version for each name.
     if isinstance(extensions, dict):

@@ -17,6 +17,7 @@ from ..text_files import MAX_WRITTEN_BYTES
 from ..timestamps import parse_datetime
 from . import sigmf_metadata
 from .byte_input import ByteInput
+from .joining import check_antennas
 from .kinds import sigmf_pair
 from .piece import Piece, Recording
 from .sample_formats import SampleFormat
@@ -98,11 +99,9 @@ class _EndsAtDamage:
 
 
 def _sample_format(metadata: sigmf_metadata.Metadata) -> SampleFormat:
-    sample_format = SampleFormat(metadata["global"]["core:datatype"])
-    channels = metadata["global"].get("core:num_channels", 1)
-    if checks.integer("core:num_channels", channels, 1, 2**31) != 1:
-        raise InputError(f"has {channels} channels; split off the one to receive")
-    return sample_format
+    settings = metadata["global"]
+    channels = checks.integer("core:num_channels", settings.get("core:num_channels", 1), 1, 2**31)
+    return SampleFormat(settings["core:datatype"], check_antennas(channels))
 
 
 def _captures(metadata: sigmf_metadata.Metadata) -> list[_Capture]:
@@ -173,8 +172,8 @@ def _recording(
             for samples in sample_format.decode_stream(source.chunks(min(wanted, remaining)), name):
                 yield Piece(samples, lost, capture.frequency_hz, time_ns)
                 lost, time_ns = 0, None
-                wanted -= len(samples) * sample_format.sample_bytes
-                remaining -= len(samples) * sample_format.sample_bytes
+                wanted -= samples.shape[-1] * sample_format.sample_bytes
+                remaining -= samples.shape[-1] * sample_format.sample_bytes
             if wanted >= sample_format.sample_bytes:
                 warnings.warn(f"{name} is truncated: it ends within a capture", stacklevel=1)
                 return
@@ -189,6 +188,7 @@ def _recording(
         sigmf_metadata.link_settings(metadata),
         retuned_hz=centres[1:],
         datatype=sample_format.datatype,
+        antennas=sample_format.channels,
     )
 
 

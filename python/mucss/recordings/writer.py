@@ -1,7 +1,7 @@
 """Writers of the recordings that hold only samples: raw files, pipes and WAV."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
@@ -22,7 +22,7 @@ class Writer:
     """Takes samples, and what there is to say of them, of which only SigMF keeps all.
 
     Attributes:
-        position: How many samples have been written.
+        position: How many samples of each antenna have been written.
     """
 
     def __init__(self, write: Callable[[Samples], object]) -> None:
@@ -30,9 +30,9 @@ class Writer:
         self.position = 0
 
     def write(self, samples: Samples) -> None:
-        if len(samples):
+        if samples.size:
             self._write(samples)
-            self.position += len(samples)
+            self.position += samples.shape[-1]
 
     def write_silence(self, count: int) -> None:
         for remaining in range(count, 0, -len(_SILENCE)):
@@ -77,6 +77,41 @@ class NullWriter(Writer):
 
     def set_time(self, time_ns: int) -> None:
         pass
+
+
+class SplitWriter(Writer):
+    """Gives each antenna's samples to a writer of its own."""
+
+    def __init__(self, writers: Sequence[Writer], finish: Callable[[], None]) -> None:
+        super().__init__(self._append)
+        self._writers, self._finish = writers, finish
+
+    def _append(self, samples: Samples) -> None:
+        for writer, own in zip(self._writers, np.atleast_2d(samples), strict=True):
+            writer.write(own)
+
+    def skip(self, lost: int) -> None:
+        for writer in self._writers:
+            writer.skip(lost)
+
+    def retune(self, frequency_hz: float) -> None:
+        for writer in self._writers:
+            writer.retune(frequency_hz)
+
+    def set_time(self, time_ns: int) -> None:
+        for writer in self._writers:
+            writer.set_time(time_ns)
+
+    def annotate(self, start: int, count: int, fields: Mapping[str, Any]) -> None:
+        for writer in self._writers:
+            writer.annotate(start, count, fields)
+
+    def checkpoint(self) -> None:
+        for writer in self._writers:
+            writer.checkpoint()
+
+    def finish(self) -> None:
+        self._finish()
 
 
 #: Gives the file to write to. It is opened at the first call, so that an old one lasts till then.
