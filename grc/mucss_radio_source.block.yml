@@ -29,6 +29,11 @@ parameters:
   dtype: string
   default: ''
   hide: part
+- id: channels
+  label: Channels
+  dtype: int
+  default: '1'
+  hide: part
 - id: clock_source
   label: Clock Source
   dtype: string
@@ -48,9 +53,11 @@ parameters:
 outputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ channels }
 
 asserts:
 - ${ frequency_hz >= 0 }
+- ${ 1 <= channels <= 8 }
 - ${ 2 * abs(offset_hz) < sample_rate }
 
 templates:
@@ -63,12 +70,12 @@ templates:
         self.${id} = mucss.radio_source(
             ${device}, ${frequency_hz}, ${sample_rate},
             offset_hz=${offset_hz}, gain_db=${gain_db}, antenna=${antenna},
-            clock_source=${clock_source}, time_source=${time_source})
+            clock_source=${clock_source}, time_source=${time_source}, channels=${channels})
     except mucss.InputError as error:
         raise SystemExit(f"${id}: {error}")
 
 documentation: |-
-  Receives from a SoapySDR or UHD device. It is GNU Radio's own Soapy or USRP source, set up as the mucss command does it. A frequency, rate, gain or antenna that the device lacks ends the flowgraph before it starts. The settings stay fixed while it runs.
+  Receives from a SoapySDR or UHD device. It is GNU Radio's own Soapy or USRP source, set up as the mucss command does it. A frequency, rate, gain, antenna or channel that the device lacks ends the flowgraph before it starts. The settings stay fixed while it runs.
 
   Device: driver=rtlsdr and any other SoapySDR arguments; or uhd, or uhd:type=b200.
 
@@ -77,6 +84,8 @@ documentation: |-
   Gain: None is the middle of the device's range.
 
   Antenna: empty keeps the device's own choice.
+
+  Channels: how many of the device's to receive on, for a Packet Receiver with as many antennas. Each has an output, and the same settings.
 
   Clock Source: a USRP's 10 MHz reference: internal, external or gpsdo. Empty is the same as the time source.
 

@@ -10,8 +10,9 @@
 //
 // The transmitter plays its queue into the file in real time. The receiver hears that shifted by
 // the difference in tuning, with a DC spike, and hears silence once the transmitter has closed.
-// Both must use one sample rate. So that no test depends on the machine's speed, the air waits for
-// a late transmitter, and the receiver loses samples only where it is told to.
+// A second receive channel hears the file PATH.1, once it has been set up like the first.
+// Both ends must use one sample rate. So that no test depends on the machine's speed, the air waits
+// for a late transmitter, and the receiver loses samples only where it is told to.
 #include "radio_profiles.h"
 
 #include <SoapySDR/Device.hpp>
@@ -54,6 +55,12 @@ Sample through_converter(Sample sample, int bits)
     return {convert(sample.real()), convert(sample.imag())};
 }
 
+struct Channel {
+    std::string antenna;
+    bool gain_is_automatic;
+    double gain_db = 0, frequency_hz = 0;
+};
+
 class Loopback : public SoapySDR::Device
 {
 public:
@@ -64,14 +71,18 @@ public:
           d_capacity(d_transfer * count_of(arguments, "queue", d_profile.queued_transfers)),
           d_overrun_at(count_of(arguments, "overrun_at", SIZE_MAX)),
           d_to_lose(count_of(arguments, "lose", 0)), d_is_broken(count_of(arguments, "broken", 0)),
-          d_awaits_full_queue(count_of(arguments, "prefill", 0)),
-          d_gain_is_automatic(d_profile.has_automatic_gain)
+          d_awaits_full_queue(count_of(arguments, "prefill", 0))
     {
         for (int way : {SOAPY_SDR_TX, SOAPY_SDR_RX})
-            d_antenna[way] = text_of(arguments, "antenna", port(way).default_antenna);
+            d_channels[way].assign(port(way).channels,
+                                   {text_of(arguments, "antenna", port(way).default_antenna),
+                                    d_profile.has_automatic_gain});
     }
 
-    size_t getNumChannels(int way) const override { return !port(way).antennas.empty(); }
+    size_t getNumChannels(int way) const override
+    {
+        return port(way).antennas.empty() ? 0 : port(way).channels;
+    }
     Strings getStreamFormats(int, size_t) const override { return {"CF32"}; }
     bool hasHardwareTime(const std::string&) const override { return d_profile.keeps_time; }
     bool hasDCOffsetMode(int way, size_t) const override
@@ -80,30 +91,49 @@ public:
     }
 
     Strings listAntennas(int way, size_t) const override { return port(way).antennas; }
-    std::string getAntenna(int way, size_t) const override { return d_antenna[way]; }
-    void setAntenna(int way, size_t, const std::string& name) override { d_antenna[way] = name; }
+    std::string getAntenna(int way, size_t channel) const override
+    {
+        return d_channels[way].at(channel).antenna;
+    }
+    void setAntenna(int way, size_t channel, const std::string& name) override
+    {
+        d_channels[way].at(channel).antenna = name;
+    }
 
     SoapySDR::Range getGainRange(int way, size_t) const override { return port(way).gain_db; }
     bool hasGainMode(int way, size_t) const override
     {
         return way == SOAPY_SDR_RX && d_profile.has_automatic_gain;
     }
-    bool getGainMode(int, size_t) const override { return d_gain_is_automatic; }
-    void setGainMode(int, size_t, bool automatic) override { d_gain_is_automatic = automatic; }
+    void setGain(int way, size_t channel, double gain_db) override
+    {
+        d_channels[way].at(channel).gain_db = gain_db;
+    }
+    bool getGainMode(int way, size_t channel) const override
+    {
+        return d_channels[way].at(channel).gain_is_automatic;
+    }
+    void setGainMode(int way, size_t channel, bool automatic) override
+    {
+        d_channels[way].at(channel).gain_is_automatic = automatic;
+    }
 
     SoapySDR::RangeList getFrequencyRange(int, size_t) const override
     {
         return {d_profile.frequency_hz};
     }
-    double getFrequency(int way, size_t) const override { return d_frequency[way]; }
-    void setFrequency(int way, size_t, double frequency, const SoapySDR::Kwargs&) override
+    double getFrequency(int way, size_t channel) const override
+    {
+        return d_channels[way].at(channel).frequency_hz;
+    }
+    void setFrequency(int way, size_t channel, double frequency, const SoapySDR::Kwargs&) override
     {
         const auto& range = d_profile.frequency_hz;
         const double nearest = std::clamp(frequency, range.minimum(), range.maximum());
         if (nearest == frequency || d_profile.bad_tuning == BadTuning::echoes)
-            d_frequency[way] = frequency;
+            d_channels[way].at(channel).frequency_hz = frequency;
         else if (d_profile.bad_tuning == BadTuning::clips)
-            d_frequency[way] = nearest;
+            d_channels[way].at(channel).frequency_hz = nearest;
         else if (d_profile.bad_tuning == BadTuning::throws)
             throw std::runtime_error("setFrequency failed");
     }
@@ -115,10 +145,12 @@ public:
     double getSampleRate(int, size_t) const override { return d_rate; }
     void setSampleRate(int, size_t, double rate) override { d_rate = rate; }
 
-    SoapySDR::Stream* setupStream(int way, const std::string&, const std::vector<size_t>&,
+    SoapySDR::Stream* setupStream(int way, const std::string&, const std::vector<size_t>& channels,
                                   const SoapySDR::Kwargs&) override
     {
-        return reinterpret_cast<SoapySDR::Stream*>(&d_frequency[way]);
+        if (way == SOAPY_SDR_RX)
+            d_num_streamed = std::max<size_t>(channels.size(), 1);
+        return reinterpret_cast<SoapySDR::Stream*>(&d_channels[way]);
     }
     size_t getStreamMTU(SoapySDR::Stream*) const override
     {
@@ -141,7 +173,7 @@ public:
         if (d_is_broken)
             return fail();
         if (!d_sent.is_open()) {
-            std::ofstream(d_air + ".tuning") << std::fixed << d_frequency[SOAPY_SDR_TX];
+            std::ofstream(d_air + ".tuning") << std::fixed << getFrequency(SOAPY_SDR_TX, 0);
             d_sent.open(d_air, std::ios::binary);
         }
         const auto deadline = Clock::now() + std::chrono::microseconds(timeout_us);
@@ -173,7 +205,9 @@ public:
             time_ns = std::llround(1e9 * d_heard / d_rate);
         }
         count = std::min({count, d_overrun_at - d_heard, getStreamMTU(nullptr)});
-        count = hear(static_cast<Sample*>(buffers[0]), count);
+        for (size_t channel = 0; channel < d_num_streamed; ++channel)
+            count = hear(channel, static_cast<Sample*>(buffers[channel]), count);
+        d_heard += count;
         std::this_thread::sleep_for(Seconds(1e-3 + count / d_rate / 4));
         return count ? int(count) : SOAPY_SDR_TIMEOUT;
     }
@@ -210,24 +244,29 @@ private:
     }
 
     /// Returns how many samples the air had.
-    size_t hear(Sample* samples, size_t count)
+    size_t hear(size_t channel, Sample* samples, size_t count)
     {
         const bool is_closed = std::filesystem::exists(d_air + ".closed");
-        std::ifstream air(d_air, std::ios::binary);
+        std::ifstream air(channel ? d_air + ".1" : d_air, std::ios::binary);
         std::fill_n(samples, count, Sample{});
         air.seekg(d_heard * sizeof(Sample));
         air.read(reinterpret_cast<char*>(samples), count * sizeof(Sample));
         if (!is_closed)
             count = air.gcount() / sizeof(Sample);
 
-        double sent_at = d_frequency[SOAPY_SDR_RX];
+        const Channel &own = d_channels[SOAPY_SDR_RX][channel],
+                      &first = d_channels[SOAPY_SDR_RX][0];
+        if (own.antenna != first.antenna || own.gain_db != first.gain_db ||
+            own.gain_is_automatic != first.gain_is_automatic)
+            std::fill_n(samples, count, Sample{});
+
+        double sent_at = own.frequency_hz;
         std::ifstream(d_air + ".tuning") >> sent_at;
-        const double step = 2 * M_PI * (sent_at - d_frequency[SOAPY_SDR_RX]) / d_rate;
+        const double step = 2 * M_PI * (sent_at - own.frequency_hz) / d_rate;
         const auto turn = std::polar(1.0, step);
         auto carrier = std::polar(1.0, step * d_heard);
         for (size_t i = 0; i < count; ++i, carrier *= turn)
             samples[i] = through_converter(samples[i] * Sample(carrier) + dc_spike, d_profile.bits);
-        d_heard += count;
         return count;
     }
 
@@ -235,9 +274,10 @@ private:
     const Profile d_profile;
     const size_t d_transfer, d_capacity;
     size_t d_overrun_at, d_to_lose;
-    bool d_is_broken, d_awaits_full_queue, d_gain_is_automatic;
-    std::string d_antenna[2];
-    double d_frequency[2] = {}, d_rate = 2e6;
+    bool d_is_broken, d_awaits_full_queue;
+    std::vector<Channel> d_channels[2];
+    size_t d_num_streamed = 1;
+    double d_rate = 2e6;
     std::deque<Sample> d_queue;
     std::ofstream d_sent;
     Clock::time_point d_played_until = Clock::now();

@@ -16,6 +16,7 @@ struct Port {
     std::vector<std::string> antennas;
     std::string default_antenna;
     SoapySDR::Range gain_db;
+    size_t channels = 1;
 };
 
 struct Profile {
@@ -109,9 +110,27 @@ inline Profile lime()
     return profile;
 }
 
+/// A LimeSDR-USB's two receive channels, which LimeSuite aligns (Streaming.cpp).
+inline Profile lime2()
+{
+    Profile profile = lime();
+    profile.receive.channels = 2;
+    return profile;
+}
+
+/// Two channels in one stream, which reports its overruns and keeps time, as a B210's does.
+inline Profile dual()
+{
+    Profile profile = plain();
+    profile.receive.channels = 2;
+    profile.has_automatic_gain = true;
+    return profile;
+}
+
 inline Profile profile_named(const std::string& name)
 {
     const std::map<std::string, Profile (*)()> makers{
-        {"plain", plain}, {"hackrf", hackrf}, {"rtlsdr", rtlsdr}, {"pluto", pluto}, {"lime", lime}};
+        {"plain", plain}, {"hackrf", hackrf}, {"rtlsdr", rtlsdr}, {"pluto", pluto},
+        {"lime", lime},   {"lime2", lime2},   {"dual", dual}};
     return makers.at(name)();
 }

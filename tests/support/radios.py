@@ -51,7 +51,8 @@ def frame_at(time_s, sample_rate, user=3, payload=bytes(32), address=None):
 
 
 def put_on(air, samples):
-    """As a transmitter would that has since closed."""
-    samples.tofile(air)
+    """As a transmitter would that has since closed. A second row is for a second channel."""
+    for row, suffix in zip(np.atleast_2d(samples), ["", ".1"], strict=False):
+        row.tofile(f"{air}{suffix}")
     air.with_name(f"{air.name}.tuning").write_text(f"{CARRIER_HZ - RATES['offset_hz']:f}")
     air.with_name(f"{air.name}.closed").touch()

@@ -5,6 +5,7 @@ B200's new_tx_control.v. Times are in nanoseconds: true ones in the `Lab`, and i
 """
 
 import contextlib
+import itertools
 import threading
 import time
 from collections import deque
@@ -130,6 +131,7 @@ class Usrp:
     fifo_samples: int = 2**21
     master_clock_hz: float | None = None
     latency_ns: int = 0
+    channels: int = 1
     hears: tuple = ()
     is_unplugged: bool = False
 
@@ -207,6 +209,8 @@ class _Block(gr.sync_block):
         self._centre_hz = min(max(frequency_hz, 50e6), 6e9)
 
     def get_center_freq(self, channel):
+        if channel >= self._usrp.channels:
+            raise IndexError(f"multi_usrp: RX channel {channel} out of range")
         return self._centre_hz
 
     def get_gain_range(self, channel):
@@ -401,7 +405,7 @@ class Source(_Block):
     """Hears the lab's air, with a little noise. It tags its first sample, and that after a gap."""
 
     def __init__(self, usrp, stream):
-        super().__init__("usrp_source", usrp, [], [np.complex64])
+        super().__init__("usrp_source", usrp, [], [np.complex64] * len(stream.channels))
         self._script, self._left = deque(usrp.hears), 0
 
     def work(self, inputs, outputs):
@@ -417,13 +421,15 @@ class Source(_Block):
                 "rx_rate": pmt.from_double(self._rate),
                 "rx_freq": pmt.from_double(self._centre_hz),
             }
-            for key, value in values.items():
-                self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), value)
+            for port, (key, value) in itertools.product(range(len(outputs)), values.items()):
+                self.add_item_tag(port, self.nitems_written(0), pmt.intern(key), value)
         if not self._left:
             return -1
         count, rate = min(len(outputs[0]), self._left), self._rate * usrp.speed
         start_ns = self._start_ns + round(self._count / rate * S)
-        noise = 0.2 * white_noise(count, self.nitems_written(0))
-        outputs[0][:count] = usrp.lab.air(start_ns, count, rate, self._centre_hz) + noise
+        heard = usrp.lab.air(start_ns, count, rate, self._centre_hz)
+        for port, output in enumerate(outputs):  # each a quarter turn after the one before
+            noise = 0.2 * white_noise(count, self.nitems_written(0) + port)
+            output[:count] = heard * 1j**port + noise
         self._count, self._left = self._count + count, self._left - count
         return count

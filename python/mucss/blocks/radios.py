@@ -25,6 +25,7 @@ def radio_source(
     antenna: str | None = None,
     clock_source: str | None = None,
     time_source: str | None = None,
+    channels: int = 1,
 ) -> Any:
     """GNU Radio's Soapy or UHD source, set up. What the device cannot do is refused.
 
@@ -38,9 +39,11 @@ def radio_source(
             the same as `time_source`.
         time_source: Sets a USRP's clock to UTC: "gpsdo"; "external", for a pulse per second; or
             "internal", for this computer's clock.
+        channels: How many of the device's to receive on. Each has an output, and the same settings.
     """
     tuning = _check_tuning(frequency_hz, sample_rate, offset_hz, gain_db)
-    return _set_up(Radio(device, False, clock_source, time_source), *tuning, antenna).block
+    radio = Radio(device, False, clock_source, time_source, channels=channels)
+    return _set_up(radio, *tuning, antenna).block
 
 
 def radio_sink(

@@ -27,10 +27,7 @@ _OTHER_TABLE_LINES = 5
 
 def frame_fields(frame: Frame) -> dict[str, Any]:
     """A frame's fields for JSON, which has no NaN, and whose readers may round long integers."""
-    fields = {
-        name: None if isinstance(value, float) and not math.isfinite(value) else value
-        for name, value in frame.metadata().items()
-    }
+    fields = {name: _finite(value) for name, value in frame.metadata().items()}
     time_ns = frame.absolute_time_ns
     return {
         **fields,
@@ -38,6 +35,12 @@ def frame_fields(frame: Frame) -> dict[str, Any]:
         "address_hex": Sender.of(frame).fields()["address_hex"],
         "payload_hex": frame.payload.hex(),
     }
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_finite(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def frame_line(frame: Frame) -> str:

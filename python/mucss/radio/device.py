@@ -5,6 +5,7 @@ import functools
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from .. import checks
 from ..errors import InputError
 from .burst_timer import BurstTimer
 from .clock import SOAPY_HAS_NO_TIME, Clock, check_source
@@ -23,6 +24,7 @@ class Radio:
         device: SoapySDR's arguments, such as "driver=hackrf"; or "uhd", or "uhd:type=b200".
         clock_source, time_source: As for `Clock.select`, on a USRP. Call `set_time` last.
         warn: Is told of late bursts, and of doubts about the time.
+        channels: How many to receive on, from the first. All get the same settings.
 
     Attributes:
         block: GNU Radio's source or sink.
@@ -36,7 +38,9 @@ class Radio:
         clock_source: str | None = None,
         time_source: str | None = None,
         warn: Callable[[str], None] = to_stderr,
+        channels: int = 1,
     ) -> None:
+        self.channels = checks.integer("channels", channels, 1, checks.MAX_ANTENNAS)
         self.device, self._transmit, self._warn = device, transmit, warn
         self.sample_rate = self.centre_hz = 0.0
         backend, _, arguments = str(device).partition(":")
@@ -51,10 +55,11 @@ class Radio:
         )
         if any(sources):
             self._require_usrp("take a clock or time source")
-        with self._explaining("cannot be opened"):
-            self.block = (
-                _open_uhd(arguments, transmit) if self._is_uhd else _open_soapy(device, transmit)
-            )
+        with self._explaining(f"cannot be opened{f' with {channels} channels' * (channels > 1)}"):
+            if self._is_uhd:
+                self.block = _open_uhd(arguments, transmit, channels)
+            else:
+                self.block = _open_soapy(device, transmit, channels)
         self._clock = Clock(self.block, warn)
         if any(sources):
             self._clock.select(*sources)
@@ -84,28 +89,33 @@ class Radio:
         offers = [_lowest_from(preferred, *span) for span in spans] or [preferred]
         chosen = min((offer for offer in offers if offer >= preferred), default=max(offers))
         with self._explaining("refuses the sample rate"):
-            self.block.set_sample_rate(0, rate or chosen)
+            for channel in range(self.channels):
+                self.block.set_sample_rate(channel, rate or chosen)
         self.sample_rate = float(self.block.get_sample_rate(0))
         return self.sample_rate
 
     def tune(self, carrier_hz: float, offset_hz: float = 0.0) -> float:
         """Tunes `offset_hz` below the carrier. Returns the frequency that the device took."""
+        taken = [self._tune(each, carrier_hz, offset_hz) for each in range(self.channels)]
+        self.centre_hz = taken[0]
+        return self.centre_hz
+
+    def _tune(self, channel: int, carrier_hz: float, offset_hz: float) -> float:
         centre_hz = carrier_hz - offset_hz
         with self._explaining("cannot tune"):
             if self._is_uhd:
-                self.block.set_center_freq(centre_hz, 0)
-                taken = self.block.get_center_freq(0)
+                self.block.set_center_freq(centre_hz, channel)
+                taken = self.block.get_center_freq(channel)
             else:
                 self._check_range(carrier_hz, centre_hz)
-                self.block.set_frequency(0, centre_hz)
-                taken = self.block.get_frequency(0)
+                self.block.set_frequency(channel, centre_hz)
+                taken = self.block.get_frequency(channel)
         # UHD and others clip silently, and transmitting anywhere else must not happen.
         if abs(taken - centre_hz) > _TUNING_TOLERANCE_HZ:
             raise InputError(
                 f"{self.device} cannot tune to {centre_hz:.0f} Hz; it offers {taken:.0f} Hz"
             )
-        self.centre_hz = float(taken)
-        return self.centre_hz
+        return float(taken)
 
     def _check_range(self, carrier_hz: float, centre_hz: float) -> None:
         """Reading the frequency back is not enough: a HackRF reports whatever it was asked for."""
@@ -134,22 +144,27 @@ class Radio:
                 f"{self.device} has gains from {low:g} to {high:g} dB, not {gain_db:g}"
             )
         with self._explaining("refuses the gain"):
-            if not self._is_uhd and self.block.has_gain_mode(0):
-                self.block.set_gain_mode(0, False)  # automatic gain would overrule ours
-            self.block.set_gain(*((gain_db, 0) if self._is_uhd else (0, gain_db)))
+            for channel in range(self.channels):
+                if not self._is_uhd and self.block.has_gain_mode(channel):
+                    self.block.set_gain_mode(channel, False)  # automatic gain would overrule ours
+                self.block.set_gain(*((gain_db, channel) if self._is_uhd else (channel, gain_db)))
         return gain_db
 
     def set_antenna(self, name: str | None) -> None:
         """None keeps the device's own choice."""
-        names = self.block.get_antennas(0) if self._is_uhd else self.block.list_antennas(0)
+        for channel in range(self.channels):
+            self._set_antenna(channel, name)
+
+    def _set_antenna(self, channel: int, name: str | None) -> None:
+        names = (self.block.get_antennas if self._is_uhd else self.block.list_antennas)(channel)
         if name is None:
-            if self.block.get_antenna(0) == "NONE":  # a LimeSDR with no port switched in
+            if self.block.get_antenna(channel) == "NONE":  # a LimeSDR with no port switched in
                 raise InputError(f"{self.device} needs an antenna, one of {', '.join(names)}")
         elif name not in names:
             raise InputError(f"{self.device} has the antennas {', '.join(names)}, not {name!r}")
         else:
             with self._explaining("refuses the antenna"):
-                self.block.set_antenna(*((name, 0) if self._is_uhd else (0, name)))
+                self.block.set_antenna(*((name, channel) if self._is_uhd else (channel, name)))
 
     @contextlib.contextmanager
     def _explaining(self, failure: str) -> Iterator[None]:
@@ -181,11 +196,12 @@ def _soapy_arguments(device: str) -> dict[str, str]:
     return {key.strip(): value.strip() for key, _, value in pairs}
 
 
-def _open_soapy(device: str, transmit: bool) -> Any:
+def _open_soapy(device: str, transmit: bool, channels: int) -> Any:
     from gnuradio import soapy
 
+    make, unset = soapy.sink if transmit else soapy.source, [""] * channels
     try:
-        block = (soapy.sink if transmit else soapy.source)(device, "fc32", 1, "", "", [""], [""])
+        block = make(device, "fc32", channels, "", "", unset, unset)
     except RuntimeError as error:
         if "no match" not in str(error):
             raise
@@ -198,11 +214,13 @@ def _open_soapy(device: str, transmit: bool) -> Any:
     return block
 
 
-def _open_uhd(arguments: str, transmit: bool) -> Any:
+def _open_uhd(arguments: str, transmit: bool, channels: int) -> Any:
     from gnuradio import uhd
 
-    stream = uhd.stream_args(cpu_format="fc32", args="", channels=[0])
-    return uhd.usrp_sink(arguments, stream, "") if transmit else uhd.usrp_source(arguments, stream)
+    stream = uhd.stream_args(cpu_format="fc32", args="", channels=list(range(channels)))
+    block = uhd.usrp_sink(arguments, stream, "") if transmit else uhd.usrp_source(arguments, stream)
+    block.get_center_freq(channels - 1)  # UHD may not miss a channel until it is used
+    return block
 
 
 def _lowest_from(preferred: float, low: float, high: float, step: float) -> float:

@@ -17,10 +17,11 @@ def to_stderr(message: str) -> None:
 
 
 @contextlib.contextmanager
-def running(source: Any, sink: Any) -> Iterator[threading.Thread]:
+def running(source: Any, sink: Any, channels: int = 1) -> Iterator[threading.Thread]:
     """Gives a thread that lives as long as the flowgraph runs."""
     flowgraph = gr.top_block()
-    flowgraph.connect(source, sink)
+    for channel in range(channels):
+        flowgraph.connect((source, channel), (sink, channel))
     flowgraph.start()
     waiter = threading.Thread(target=flowgraph.wait, daemon=True)
     waiter.start()

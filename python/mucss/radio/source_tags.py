@@ -53,10 +53,11 @@ class TagReader:
         values: defaultdict[int, dict[str, Any]] = defaultdict(dict)
         for tag in tags:
             values[tag.offset - first_offset][str(tag.key)] = tag.value
-        starts = sorted({0, *values}) if len(samples) else []
+        length = samples.shape[-1]
+        starts = sorted({0, *values}) if length else []
         stretches = []
-        for start, end in itertools.pairwise([*starts, len(samples)]):
-            stretches.append(self._read(samples[start:end], values[start]))
+        for start, end in itertools.pairwise([*starts, length]):
+            stretches.append(self._read(samples[..., start:end], values[start]))
             self._position += end - start
         return stretches
 
