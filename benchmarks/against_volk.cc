@@ -4,7 +4,7 @@
 // Run volk_profile first, so that VOLK knows its fastest implementations.
 // The exit status is 1 if any two results differ.
 #include "timing.h"
-#include <gnuradio/mucss/packet/kernels.h>
+#include <gnuradio/mucss/packet/maths/kernels.h>
 #include <gnuradio/mucss/simd.h>
 #include <gnuradio/mucss/types.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include <gnuradio/mucss/packet/kernels.h>
+#include <gnuradio/mucss/packet/maths/kernels.h>
 #include <gnuradio/mucss/packet/residual.h>
 
 #include <algorithm>

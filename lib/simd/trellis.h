@@ -3,7 +3,7 @@
 #pragma once
 
 #include "vector.h"
-#include <gnuradio/mucss/packet/kernels.h>
+#include <gnuradio/mucss/packet/maths/kernels.h>
 
 namespace
 {

@@ -4,7 +4,7 @@
 
 #include "check.h"
 
-#include <gnuradio/mucss/packet/series.h>
+#include <gnuradio/mucss/packet/maths/series.h>
 
 #include <algorithm>
 #include <stdexcept>

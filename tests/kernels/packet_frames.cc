@@ -2,8 +2,8 @@
 // A frame's whole way through the packet receiver's C++, for the sanitizers and every vector path.
 #include "packet_check.h"
 
-#include <gnuradio/mucss/packet/field.h>
-#include <gnuradio/mucss/packet/search.h>
+#include <gnuradio/mucss/packet/coding/field.h>
+#include <gnuradio/mucss/packet/search/search.h>
 
 #include <numeric>
 

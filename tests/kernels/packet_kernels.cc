@@ -2,11 +2,11 @@
 // The packet receiver's kernels against plain sums.
 #include "packet_check.h"
 
-#include <gnuradio/mucss/packet/impulses.h>
-#include <gnuradio/mucss/packet/narrowband.h>
-#include <gnuradio/mucss/packet/quick_math.h>
+#include <gnuradio/mucss/packet/interference/impulses.h>
+#include <gnuradio/mucss/packet/interference/narrowband.h>
+#include <gnuradio/mucss/packet/maths/quick_math.h>
 #include <gnuradio/mucss/packet/residual.h>
-#include <gnuradio/mucss/packet/swept_spectra.h>
+#include <gnuradio/mucss/packet/search/swept_spectra.h>
 
 #include <algorithm>
 #include <numeric>

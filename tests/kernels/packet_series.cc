@@ -2,7 +2,7 @@
 // Estimates from a series of symbols, against plain sums and known gains.
 #include "packet_check.h"
 
-#include <gnuradio/mucss/packet/kernels.h>
+#include <gnuradio/mucss/packet/maths/kernels.h>
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The packet kernels' module, with the search and the tracking. _packet.pyi gives their types.
 #include "packet.h"
-#include <gnuradio/mucss/packet/search.h>
+#include <gnuradio/mucss/packet/search/search.h>
 #include <gnuradio/mucss/simd.h>
 
 using namespace gr::mucss;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "arrays.h"
-#include <gnuradio/mucss/packet/series.h>
+#include <gnuradio/mucss/packet/maths/series.h>
 
 #include <pybind11/stl.h>
 

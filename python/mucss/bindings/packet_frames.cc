@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The packet kernels that work on a frame's bits: the code, and the fields.
 #include "packet.h"
-#include <gnuradio/mucss/packet/field.h>
+#include <gnuradio/mucss/packet/coding/field.h>
 
 using namespace pybind11::literals;
 

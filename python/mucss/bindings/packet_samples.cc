@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 // The packet kernels that work on the stream as a whole: its rate, its store and its interference.
 #include "packet.h"
-#include <gnuradio/mucss/packet/dc_canceller.h>
-#include <gnuradio/mucss/packet/impulses.h>
-#include <gnuradio/mucss/packet/narrowband.h>
+#include <gnuradio/mucss/packet/interference/dc_canceller.h>
+#include <gnuradio/mucss/packet/interference/impulses.h>
+#include <gnuradio/mucss/packet/interference/narrowband.h>
 #include <gnuradio/mucss/packet/residual.h>
 #include <gnuradio/mucss/simd.h>
 

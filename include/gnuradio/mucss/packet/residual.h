@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/mucss/packet/series.h>
+#include <gnuradio/mucss/packet/maths/series.h>
 
 #include <cstdlib>
 #include <memory>

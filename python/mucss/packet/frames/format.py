@@ -59,7 +59,7 @@ class Contents(NamedTuple):
 
 
 class Preambles(NamedTuple):
-    """Preambles that are searched for together; see include/gnuradio/mucss/packet/preambles.h.
+    """Preambles that are searched for together; see include/gnuradio/mucss/packet/coding/preambles.h.
 
     Attributes:
         words: By preamble and symbol, the phasors; 0 for a symbol in another sub-band.

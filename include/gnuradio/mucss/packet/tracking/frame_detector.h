@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/mucss/packet/tracking/gain_fit.h>
+#include <gnuradio/mucss/packet/tracking/noise_profile.h>
+
+namespace gr::mucss
+{
+
+/// What a symbol can be: the chirp in one of `order` sub-bands, perhaps with a sign.
+///
+/// A point's index is its bits, highest first. With signs, the order is 2, the first bit is the
+/// sign, and the sub-band is 1 if the two bits differ.
+struct Alphabet {
+    Index order;
+    bool has_signs;
+
+    Index points() const { return has_signs ? 4 : order; }
+    Index bits() const { return __builtin_ctzll(points()); }
+    Index sub_band(Index point) const { return has_signs ? (point ^ point >> 1) & 1 : point; }
+    float sign(Index point) const { return has_signs && point >> 1 ? -1 : 1; }
+};
+
+/// From one frame's correlator outputs, and priors on its bits, to likelihoods of those bits.
+///
+/// The output of sub-band v for symbol n is z = g[v][n] x[v][n] + noise, where x is ±1 in the
+/// sub-band that was sent and 0 in the others. Other frames count as noise. Gains and noise are
+/// unknown, so they are estimated in turn with the symbols (expectation-maximisation: Dempster,
+/// Laird and Rubin, 1977). The first round assumes no phase, so no earlier estimate can mislead it.
+class FrameDetector
+{
+public:
+    FrameDetector(Alphabet alphabet, SubBands bands);
+
+    /// `outputs` is by sub-band and symbol, and of about unit size. `priors` has log-likelihood
+    /// ratios by symbol and bit; positive means 1. `rate` is how fast the anchor's gain is expected
+    /// to turn at first, in cycles per symbol. `unjudged` is as in Looks.
+    void observe(Recycled<Series> outputs, const float* priors, double rate, Index unjudged);
+
+    /// By symbol and bit. A bit's own prior is left out.
+    void extrinsic(float* llrs, const float* priors) const;
+
+    /// The expected g x, by sub-band and symbol, under priors that a decoder may have changed.
+    ///
+    /// On a clear signal `observe` stops after one round, whose rough decisions shrink the gains
+    /// and add to the noise. `refit_levels` undoes both, at a fraction of the cost of observing
+    /// again.
+    Recycled<Series> expected_signal(const float* priors, bool refit_levels);
+
+    /// Of the signals g x with x >= 0 and a sum of 1, the nearest to new `outputs`. Known symbols
+    /// stay as they are. It is for alphabets without signs.
+    Recycled<Series> relaxed_signal(Recycled<Series> outputs) const;
+
+    /// In nats, how much better a frame explains some symbols than noise alone does.
+    double evidence(Index begin, Index end) const;
+
+    /// Drops all that it has for each symbol, until the next `observe`.
+    void forget_symbols();
+
+    const GainFit& fit() const { return d_fit; }
+    const NoiseProfile& noise() const { return d_noise; }
+    /// At which the anchor's gain turns, by symbol.
+    const Recycled<double>& rates() const { return d_rates; }
+    /// The mean of |g|².
+    float signal_power() const { return d_signal_power; }
+    /// From 0 to 1: the share of the signal that the last `expected_signal` holds.
+    float certainty() const { return d_certainty; }
+
+private:
+    void set_priors(const float* priors);
+    Reals priors_of(Index bit, const float* priors) const;
+    void guess_noise();
+    void update_likelihoods();
+    void update_posteriors();
+    Recycled<Looks> looks() const;
+    void try_wandering_carrier(const Recycled<Looks>& looks, double rate, Series& carrier);
+    void update_noise();
+    void update_levels();
+    void extrinsic_of(Index bit, float* llrs, const float* priors) const;
+    void write_expected(Index sub_band, Sample* expected) const;
+
+    Alphabet d_alphabet;
+    SubBands d_bands;
+    Index d_count = 0, d_unjudged = 0;
+    bool d_has_fit = false;
+    bool d_is_known = false; // whether the priors leave no doubt
+    float d_signal_power = 1, d_certainty = 0;
+    GainFit d_fit;
+    NoiseProfile d_noise;
+    Recycled<double> d_rates;
+
+    // By point and symbol. Likelihoods are relative to that of no signal.
+    Recycled<Reals> d_log_priors, d_log_likelihoods;
+    // By sub-band and symbol: z, the posterior means of x and of x², and how much a look counts.
+    Recycled<Series> d_outputs;
+    Recycled<Reals> d_means, d_shares, d_look_weights;
+    // By symbol: below 1 where no point comes near the outputs, as under a burst of interference.
+    Reals d_trust;
+};
+
+} // namespace gr::mucss

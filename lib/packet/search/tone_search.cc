@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/packet/search/tone_search.h>
+#include <gnuradio/mucss/vectorised.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::mucss
+{
+
+namespace
+{
+
+// In standard deviations. About one group in a hundred passes by chance in each window, for
+// acquisition to reject.
+constexpr float threshold = 3.6f;
+// Bins are levelled, so that a strong signal in a few does not hide the rest. Those below this
+// share of the mean are raised no further, as they may hold nothing.
+constexpr float least_level = 0.2f;
+// Tones per row of the window, at least. Fewer would lose too much between them.
+constexpr double oversampling = 1.9;
+// Candidates from one window, for each group: of one user, and of many.
+constexpr Index most_of_one_user = 2, most_of_many = 12;
+
+std::vector<double> slopes_of(const std::vector<PreambleGroup>& groups)
+{
+    std::vector<double> slopes;
+    for (const PreambleGroup& group : groups)
+        slopes.push_back(group.slope);
+    return slopes;
+}
+
+} // namespace
+
+ToneSearch::ToneSearch(const std::vector<PreambleGroup>& groups, Index num_bins)
+    : d_most_per_group(groups[0].words.size() > 1 ? most_of_many : most_of_one_user),
+      d_window(groups[0].head_length, num_bins),
+      d_spectra(slopes_of(groups), d_window.rows(), transform_size(oversampling * d_window.rows()))
+{
+    const Index size = d_spectra.size();
+    for (const PreambleGroup& group : groups) {
+        const Index split = std::lround(group.slope * size);
+        const double apart = two_pi / 2 * (split ? split : 1e-3) * d_window.rows() / size;
+        d_splits.push_back({split & (size - 1), float(std::pow(std::sin(apart) / apart, 2))});
+    }
+}
+
+std::vector<Candidate> ToneSearch::scan(simd::PlanarMatrix spectra)
+{
+    const simd::PacketKernels& kernels = simd::packet_kernels();
+    std::vector<Candidate> found;
+    if (!kernels.whiten(d_window.real(), d_window.imaginary(), d_window.stride(), spectra,
+                        least_level))
+        return found;
+    // How many independent columns the window has in effect. With few, its rows resemble each
+    // other. Rows two apart are compared, as neighbours share a symbol.
+    const float freedom =
+        std::clamp(1 / kernels.row_likeness(d_window.view(), 2), 1.0f, float(spectra.columns));
+    const float* energies = d_spectra.measure(d_window.view());
+    for (Index group = 0; group < Index(d_splits.size()); ++group)
+        add_peaks(found, group, energies + group * d_spectra.size(), freedom);
+    return found;
+}
+
+void ToneSearch::add_peaks(std::vector<Candidate>& found, Index group, const float* energies,
+                           float freedom) const
+{
+    const Index size = d_spectra.size(), mask = size - 1, split = d_splits[group].tones;
+    // By chance a pair's sum is gamma distributed. Its cube root is then nearly normal (Wilson and
+    // Hilferty, 1931), so one threshold suits noise and interference alike.
+    const float spread = std::sqrt((1 + d_splits[group].overlap) / 2 / freedom) / 3;
+    const float mean = 2 * total(energies, size) / size;
+    const float root = 1 - spread * spread + threshold * spread, least = mean * root * root * root;
+
+    Reals pairs(size);
+    float* sums = pairs.data();
+    const int count = vectorised([=] {
+        std::rotate_copy(energies, energies + size - split, energies + size, sums);
+        int above = 0;
+        for (Index k = 0; k < size; ++k) {
+            sums[k] += energies[k];
+            above += sums[k] > least;
+        }
+        return above;
+    });
+    if (count == 0)
+        return;
+
+    const Index first = Index(found.size());
+    for (Index k = 0; k < size; ++k) {
+        if (pairs[k] <= least)
+            continue;
+        const float around[3] = {pairs[(k - 1) & mask], pairs[k], pairs[(k + 1) & mask]};
+        if (around[1] < around[0] || around[1] <= around[2])
+            continue;
+        const Peak peak = find_peak(around, 3);
+        const float score = (std::cbrt(peak.height / mean) - 1 + spread * spread) / spread;
+        found.push_back({score, group, (k - 1 + peak.position) / size});
+    }
+    std::sort(found.begin() + first, found.end(),
+              [](const Candidate& a, const Candidate& b) { return a.score > b.score; });
+    found.resize(std::min<Index>(found.size(), first + d_most_per_group));
+}
+
+} // namespace gr::mucss

@@ -1,0 +1,414 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/packet/maths/quick_math.h>
+#include <gnuradio/mucss/packet/tracking/frame_detector.h>
+#include <gnuradio/mucss/vectorised.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace gr::mucss
+{
+
+namespace
+{
+
+// A prior this large means that the bit is known.
+constexpr float certain_llr = 1000;
+// Relative to the signal. It keeps likelihoods finite when there is no noise at all.
+constexpr float least_noise = 1e-6f;
+// Rounds of estimation. A changing gain spreads out from the pilots, which takes more of them.
+constexpr int steady_rounds = 2, unsteady_rounds = 4;
+// Above this signal-to-noise ratio, a steady gain needs no second round.
+constexpr float clear_snr = 4;
+// Below this signal-to-noise ratio, neighbouring symbols are too noisy to show the frequency.
+constexpr float least_snr_to_follow = 2.5f;
+// In nats: what a wandering carrier must gain on a constant one.
+constexpr double wandering_penalty = 8;
+
+/// Calls body(stride), as a constant if it is a usual one, for which a loop is then vectorised.
+template <class Body>
+void with_stride(Index stride, Body body)
+{
+    if (stride == 1)
+        body(std::integral_constant<Index, 1>{});
+    else if (stride == 2)
+        body(std::integral_constant<Index, 2>{});
+    else
+        body(stride);
+}
+
+} // namespace
+
+FrameDetector::FrameDetector(Alphabet alphabet, SubBands bands)
+    : d_alphabet(alphabet), d_bands(std::move(bands))
+{
+}
+
+void FrameDetector::observe(Recycled<Series> outputs, const float* priors, double rate,
+                            Index unjudged)
+{
+    d_unjudged = unjudged;
+    d_outputs = std::move(outputs);
+    d_count = Index(d_outputs[0].size());
+    set_priors(priors);
+    guess_noise();
+
+    // With no gain yet, the whole signal is the gain's error: that is noncoherent detection.
+    d_fit = GainFit{};
+    d_has_fit = false;
+    d_fit.gains = zeros(d_alphabet.order, d_count);
+    d_noise.excess.assign(d_alphabet.order, d_signal_power);
+    update_likelihoods();
+    update_posteriors();
+    d_look_weights = d_shares;
+    vectorised([&] {
+        for (Index v = 0; v < d_alphabet.order; ++v) // a look with an unknown sign says nothing
+            for (Index n = 0; n < d_count; ++n)
+                d_look_weights[v][n] = d_means[v][n] * d_means[v][n] / (d_shares[v][n] + 1e-10f);
+    });
+    d_noise.excess.assign(d_alphabet.order, 0);
+
+    d_rates.assign(d_count, rate);
+    Series carrier = ramp(d_count, rate);
+    for (int round = 1;; ++round) {
+        const Recycled<Looks> seen = looks();
+        d_fit = fit_gains(seen, d_bands, carrier, d_signal_power);
+        if (round == 1 && !d_fit.is_steady)
+            try_wandering_carrier(seen, rate, carrier);
+        d_has_fit = true;
+        update_noise();
+        update_likelihoods();
+        const bool is_clear = d_fit.is_steady && d_signal_power > clear_snr * d_noise.typical;
+        if (d_is_known || is_clear || round >= (d_fit.is_steady ? steady_rounds : unsteady_rounds))
+            break;
+        update_posteriors();
+        d_look_weights = d_shares;
+    }
+    for (double& each : d_rates)
+        each += d_fit.rate;
+}
+
+void FrameDetector::forget_symbols()
+{
+    for (Recycled<Reals>* table :
+         {&d_log_priors, &d_log_likelihoods, &d_means, &d_shares, &d_look_weights})
+        table->clear();
+    d_outputs.clear();
+    d_fit.gains.clear();
+    d_trust = Reals();
+    d_rates = Recycled<double>();
+}
+
+void FrameDetector::set_priors(const float* priors)
+{
+    vectorised([&] {
+        const Index bits = d_alphabet.bits();
+        d_log_priors = zeros<Reals>(d_alphabet.points(), d_count);
+        int unknown = 0;
+        for (Index bit = 0; bit < bits; ++bit) {
+            const Reals own = priors_of(bit, priors);
+            for (Index n = 0; n < d_count; ++n)
+                unknown += !(std::abs(own[n]) >= certain_llr);
+            for (Index point = 0; point < d_alphabet.points(); ++point) {
+                float* log_priors = d_log_priors[point].data();
+                const float sign = point >> (bits - 1 - bit) & 1 ? 1 : -1;
+                for (Index n = 0; n < d_count; ++n)
+                    log_priors[n] += std::min(sign * own[n], 0.0f);
+            }
+        }
+        d_is_known = unknown == 0;
+    });
+}
+
+/// By symbol.
+Reals FrameDetector::priors_of(Index bit, const float* priors) const
+{
+    Reals own(d_count);
+    with_stride(d_alphabet.bits(), [&](auto bits) {
+        for (Index n = 0; n < d_count; ++n)
+            own[n] = priors[n * bits + bit];
+    });
+    return own;
+}
+
+/// From all but each symbol's largest output.
+void FrameDetector::guess_noise()
+{
+    vectorised([&] {
+        const Index order = d_alphabet.order;
+        Reals rest(d_count), largest(d_count);
+        for (const Series& outputs : d_outputs) {
+            for (Index n = 0; n < d_count; ++n) {
+                const float value = power(outputs[n]);
+                rest[n] += std::min(value, largest[n]);
+                largest[n] = std::max(value, largest[n]);
+            }
+        }
+        const float correction = 1 + 0.5f / order; // the largest is sometimes noise
+        const Reals sums = block_totals(rest);
+        Recycled<Errors> errors(num_blocks(d_count));
+        for_each_block(d_count, [&](Index block, Index begin, Index end) {
+            errors[block] = {sums[block] * correction, float((end - begin) * (order - 1))};
+        });
+        d_noise.estimate({errors}, least_noise * d_signal_power);
+        d_noise.variances.resize(order, Reals(d_noise.variances[0]));
+    });
+}
+
+void FrameDetector::update_likelihoods()
+{
+    vectorised([&] {
+        d_log_likelihoods = zeros<Reals>(d_alphabet.points(), d_count);
+        // In units of the noise: the squared distance from no signal, and what the best point
+        // saves.
+        Reals from_nothing(d_count), saved(d_count, -1e30f);
+        for (Index point = 0; point < d_alphabet.points(); ++point) {
+            const Index v = d_alphabet.sub_band(point);
+            const float sign = d_alphabet.sign(point), counted = sign > 0;
+            const Sample *outputs = d_outputs[v].data(), *gains = d_fit.gains[v].data();
+            float* likelihoods = d_log_likelihoods[point].data();
+            for_each_block(d_count, [&](Index block, Index begin, Index end) {
+                const float off = 1 / d_noise.variances[v][block];
+                const float on = 1 / (d_noise.variances[v][block] + d_noise.excess[v]);
+                const float widening = d_noise.excess[v] > 0 ? quick_log(off / on) : 0;
+#pragma GCC ivdep
+                for (Index n = begin; n < end; ++n) {
+                    const float idle = off * power(outputs[n]);
+                    const float gained = idle - on * power(outputs[n] - sign * gains[n]);
+                    likelihoods[n] = gained - widening;
+                    from_nothing[n] += counted * idle;
+                    saved[n] = std::max(saved[n], gained);
+                }
+            });
+        }
+        // Gaussian noise leaves more than this about once in 300 symbols.
+        const float order = float(d_alphabet.order), plausible = order + 2 + 3 * std::sqrt(order);
+        d_trust.resize(d_count);
+        for (Index n = 0; n < d_count; ++n)
+            d_trust[n] = plausible / std::max(from_nothing[n] - saved[n], plausible);
+        for (Reals& likelihoods : d_log_likelihoods)
+            for (Index n = 0; n < d_count; ++n)
+                likelihoods[n] *= d_trust[n];
+    });
+}
+
+void FrameDetector::update_posteriors()
+{
+    vectorised([&] {
+        d_means = zeros<Reals>(d_alphabet.order, d_count);
+        d_shares = zeros<Reals>(d_alphabet.order, d_count);
+        Reals best(d_count, -1e30f), total(d_count);
+        for (Index point = 0; point < d_alphabet.points(); ++point)
+            for (Index n = 0; n < d_count; ++n)
+                best[n] = std::max(best[n], d_log_likelihoods[point][n] + d_log_priors[point][n]);
+        for (Index point = 0; point < d_alphabet.points(); ++point) {
+            const float* likelihoods = d_log_likelihoods[point].data();
+            const float *priors = d_log_priors[point].data(), sign = d_alphabet.sign(point);
+            float* means = d_means[d_alphabet.sub_band(point)].data();
+            float* shares = d_shares[d_alphabet.sub_band(point)].data();
+#pragma GCC ivdep
+            for (Index n = 0; n < d_count; ++n) {
+                const float odds = quick_exp(likelihoods[n] + priors[n] - best[n]);
+                means[n] += sign * odds;
+                shares[n] += odds;
+                total[n] += odds;
+            }
+        }
+        for (Index v = 0; v < d_alphabet.order; ++v) {
+            for (Index n = 0; n < d_count; ++n) {
+                const float scale = 1 / total[n];
+                d_means[v][n] *= scale;
+                d_shares[v][n] *= scale;
+            }
+        }
+    });
+}
+
+Recycled<Looks> FrameDetector::looks() const
+{
+    return vectorised([&] {
+        Recycled<Looks> all(d_alphabet.order);
+        for (Index v = 0; v < d_alphabet.order; ++v) {
+            all[v] = {Series(d_count), Reals(d_count), d_unjudged, d_fit.is_steady && d_has_fit};
+            for_each_block(d_count, [&](Index block, Index begin, Index end) {
+                const float precision = 1 / d_noise.variances[v][block];
+#pragma GCC ivdep
+                for (Index n = begin; n < end; ++n) {
+                    all[v].sums[n] = precision * d_trust[n] * d_means[v][n] * d_outputs[v][n];
+                    all[v].weights[n] = precision * d_trust[n] * d_look_weights[v][n];
+                }
+            });
+        }
+        return all;
+    });
+}
+
+void FrameDetector::try_wandering_carrier(const Recycled<Looks>& looks, double rate,
+                                          Series& carrier)
+{
+    if (d_signal_power < least_snr_to_follow * d_noise.typical)
+        return;
+    Recycled<Series> symbols = d_outputs;
+    for (Index v = 0; v < d_alphabet.order; ++v) {
+        for_each_block(d_count, [&](Index block, Index begin, Index end) {
+            const float scale = 1 / std::sqrt(d_noise.variances[v][block] + d_noise.typical);
+            for (Index n = begin; n < end; ++n)
+                symbols[v][n] *= scale * d_trust[n] * d_shares[v][n];
+        });
+    }
+    Recycled<double> rates = follow_frequency(symbols, d_alphabet.has_signs, rate);
+    Series wandering(d_count, 1.0f);
+    Sample step = phasor(rates[0]);
+    for (Index n = 1; n < d_count; ++n) {
+        step = rates[n] == rates[n - 1] ? step : phasor(rates[n]);
+        wandering[n] = wandering[n - 1] * step;
+    }
+    GainFit fit = fit_gains(looks, d_bands, wandering, d_signal_power);
+    if (fit.cost + wandering_penalty < d_fit.cost) {
+        d_fit = std::move(fit);
+        d_rates = std::move(rates);
+        carrier = std::move(wandering);
+    }
+}
+
+void FrameDetector::update_noise()
+{
+    vectorised([&] {
+        BlockTable<Errors> idle(d_alphabet.order), sent(d_alphabet.order);
+        Reals off(d_count), off_counts(d_count), on(d_count), levels(d_count);
+        double signal = 0, weight = 1e-30;
+        for (Index v = 0; v < d_alphabet.order; ++v) {
+            const Sample *outputs = d_outputs[v].data(), *gains = d_fit.gains[v].data();
+            const float *means = d_means[v].data(), *shares = d_shares[v].data();
+            const float* weights = d_look_weights[v].data();
+#pragma GCC ivdep
+            for (Index n = 0; n < d_count; ++n) {
+                const float output = power(outputs[n]);
+                levels[n] = weights[n] * power(gains[n]);
+                off_counts[n] = 1 - shares[n];
+                off[n] = off_counts[n] * output;
+                on[n] = weights[n] * output + levels[n] - 2 * means[n] * dot(outputs[n], gains[n]);
+            }
+            idle[v] = block_errors(off, off_counts);
+            sent[v] = block_errors(on, d_look_weights[v]);
+            signal += total(levels.data(), d_count);
+            weight += total(weights, d_count);
+        }
+        // The lower limit lets a frame come back from a pass in which it was drowned.
+        d_signal_power = std::max(float(signal / weight), 0.05f);
+        d_noise.refine(idle, sent, least_noise * d_signal_power, d_fit.is_steady);
+    });
+}
+
+void FrameDetector::update_levels()
+{
+    d_look_weights = d_shares;
+    const Recycled<Looks> seen = looks();
+    for (Index v = 0; v < d_alphabet.order; ++v)
+        scale_to_fit(d_fit.gains[v], seen[v]);
+    update_noise();
+}
+
+void FrameDetector::extrinsic(float* llrs, const float* priors) const
+{
+    for (Index bit = 0; bit < d_alphabet.bits(); ++bit)
+        vectorised([&] { extrinsic_of(bit, llrs, priors); });
+}
+
+void FrameDetector::extrinsic_of(Index bit, float* llrs, const float* priors) const
+{
+    const Reals own = priors_of(bit, priors);
+    Reals best[2] = {Reals(d_count, -1e30f), Reals(d_count, -1e30f)};
+    for (Index point = 0; point < d_alphabet.points(); ++point) {
+        const Index value = point >> (d_alphabet.bits() - 1 - bit) & 1;
+        const float sign = value ? 1 : -1;
+        for (Index n = 0; n < d_count; ++n) {
+            const float others = d_log_priors[point][n] - std::min(sign * own[n], 0.0f);
+            best[value][n] = std::max(best[value][n], d_log_likelihoods[point][n] + others);
+        }
+    }
+    with_stride(d_alphabet.bits(), [&](auto bits) {
+        for (Index n = 0; n < d_count; ++n)
+            llrs[n * bits + bit] = best[1][n] - best[0][n];
+    });
+}
+
+Recycled<Series> FrameDetector::expected_signal(const float* priors, bool refit_levels)
+{
+    Recycled<Series> signal = zeros(d_alphabet.order, d_count);
+    set_priors(priors);
+    update_posteriors();
+    if (refit_levels && d_fit.is_steady)
+        update_levels();
+    for (Index v = 0; v < d_alphabet.order; ++v)
+        vectorised([&] { write_expected(v, signal[v].data()); });
+    d_certainty = 0;
+    for (const Reals& means : d_means)
+        d_certainty += simd::kernels().dot(means.data(), means.data(), d_count) / d_count;
+    return signal;
+}
+
+void FrameDetector::write_expected(Index v, Sample* expected) const
+{
+    const Sample *outputs = d_outputs[v].data(), *gains = d_fit.gains[v].data();
+    const float *means = d_means[v].data(), *shares = d_shares[v].data();
+    for_each_block(d_count, [&](Index block, Index begin, Index end) {
+        // Where the gain has an error, the symbol's own output corrects part of it.
+        const float own = d_noise.excess[v] / (d_noise.excess[v] + d_noise.variances[v][block]);
+#pragma GCC ivdep
+        for (Index n = begin; n < end; ++n)
+            expected[n] = (1 - own) * means[n] * gains[n] + own * shares[n] * outputs[n];
+    });
+}
+
+Recycled<Series> FrameDetector::relaxed_signal(Recycled<Series> outputs) const
+{
+    const Index order = d_alphabet.order;
+    for (Index n = 0; n < d_count; ++n) {
+        float shares[max_order], highest = -1e30f;
+        for (Index v = 0; v < order; ++v) {
+            const Sample gain = d_fit.gains[v][n];
+            const bool is_excluded = d_log_priors[v][n] <= -certain_llr;
+            shares[v] = is_excluded ? -1e6f : dot(outputs[v][n], gain) / (power(gain) + 1e-10f);
+            highest = std::max(highest, shares[v]);
+        }
+        // Projection onto the simplex (Michelot, 1986): all shares fall alike, but not below 0.
+        float offset = highest - 1;
+        for (Index round = 1; round < order; ++round) {
+            float sum = 0, count = 0;
+            for (Index v = 0; v < order; ++v) {
+                sum += shares[v] >= offset ? shares[v] : 0;
+                count += shares[v] >= offset;
+            }
+            offset = std::min((sum - 1) / count, highest);
+        }
+        for (Index v = 0; v < order; ++v)
+            outputs[v][n] = d_fit.gains[v][n] * std::max(shares[v] - offset, 0.0f);
+    }
+    return outputs;
+}
+
+double FrameDetector::evidence(Index begin, Index end) const
+{
+    const Index points = d_alphabet.points();
+    double total = 0;
+    for (Index n = begin; n < end; ++n) {
+        float best = -1e30f, odds = 0;
+        for (Index point = 0; point < points; ++point)
+            best = std::max(best, d_log_likelihoods[point][n]);
+        for (Index point = 0; point < points; ++point)
+            odds += quick_exp(d_log_likelihoods[point][n] - best);
+        total += best + std::log(odds / points);
+    }
+    // Noise alone would have the variance that suits it, not the one that was fitted with a signal.
+    for (Index v = 0; v < d_alphabet.order; ++v) {
+        double ratio = 1e-20;
+        for (Index n = begin; n < end; ++n)
+            ratio += d_trust[n] * power(d_outputs[v][n]) / d_noise.variances[v][n / block_symbols];
+        ratio /= std::max<Index>(end - begin, 1);
+        total += (end - begin) * (1 + std::log(ratio) - ratio);
+    }
+    return total;
+}
+
+} // namespace gr::mucss

@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/packet/maths/kernels.h>
+#include <gnuradio/mucss/packet/tracking/track.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+namespace gr::mucss
+{
+
+namespace
+{
+
+// Shares of the noise that are not worth the time to remove: from a pulse that is slightly out of
+// place, and from a weight that is slightly wrong.
+constexpr double placement_tolerance = 0.05, weight_tolerance = 0.01;
+// Standard deviations of what is known before a pulse's shape is consulted: the first delay, a
+// clock's error, and that error as the phases between sub-bands give it.
+constexpr double delay_deviation = 0.01, drift_deviation = 70e-6, measured_drift_deviation = 5e-6;
+// In cycles per symbol, from the preamble's.
+constexpr double max_frequency_change = 4;
+
+void turn_and_scale(Series& series, const Series& phasors, double scale)
+{
+    simd::packet_kernels().multiply_scaled(floats(series.data()), floats(series.data()),
+                                           floats(phasors.data()), float(scale), 0, series.size());
+}
+
+} // namespace
+
+Track::Track(std::shared_ptr<const Chirp> chirp, bool has_signs, Index anchor, Index shared_symbols,
+             Arrival arrival)
+    : d_chirp(chirp), d_alphabet{Index(chirp->waveforms.size()), has_signs}, d_anchor(anchor),
+      d_shared_symbols(shared_symbols), d_arrival(arrival),
+      d_signal(chirp, arrival.row, arrival.delay),
+      d_detector(d_alphabet, {chirp->frequencies, anchor}), d_delay(arrival.delay),
+      d_rates{arrival.frequency}
+{
+}
+
+void Track::observe(Residual& residual, Index begin, Index end, const Sample* phasors,
+                    const float* priors, float* llrs, Index sides)
+{
+    d_begin = begin;
+    d_end = end;
+    d_rates.resize(std::max<Index>(d_rates.size(), num_blocks(end)), double(d_rates.back()));
+    place(residual);
+
+    d_phasors.assign(phasors + begin, phasors + end);
+
+    const Index first_bit = begin * bits_per_symbol();
+    const double rate = begin ? d_rates[begin / block_symbols] : d_arrival.frequency;
+    d_detector.observe(correlate(residual, sides), priors + first_bit, rate,
+                       std::max<Index>(d_shared_symbols - begin, 0));
+    d_detector.extrinsic(llrs + first_bit, priors + first_bit);
+    for (Index n = begin; n < end; n += block_symbols)
+        d_rates[n / block_symbols] =
+            std::clamp(d_detector.rates()[n - begin], d_arrival.frequency - max_frequency_change,
+                       d_arrival.frequency + max_frequency_change);
+}
+
+void Track::cancel(Residual& residual, const float* priors, bool refit_levels)
+{
+    require_pass();
+    subtract(residual,
+             d_detector.expected_signal(priors + d_begin * bits_per_symbol(), refit_levels));
+}
+
+void Track::relax(Residual& residual)
+{
+    require_pass();
+    subtract(residual, d_detector.relaxed_signal(correlate(residual, 0)));
+}
+
+double Track::retime(Residual& residual)
+{
+    require_pass();
+    // Weighted least squares for delay + drift * symbol, as changes to the present line.
+    const GainFit& fit = d_detector.fit();
+    const double drift_weight =
+        std::pow(fit.is_flat ? measured_drift_deviation : drift_deviation, -2);
+    const double delay_weight = std::pow(delay_deviation, -2);
+    double sum = 0, sum_n = 0, sum_nn = 0;
+    double pull = delay_weight * (d_arrival.delay - d_delay);
+    double pull_n = drift_weight * (fit.drift - d_drift);
+    for (const auto& timing : d_signal.measure_timing(residual, d_begin, d_end, precisions())) {
+        const double error = timing.delay - (d_delay + d_drift * timing.symbol);
+        sum += timing.information;
+        sum_n += timing.information * timing.symbol;
+        sum_nn += timing.information * timing.symbol * timing.symbol;
+        pull += timing.information * error;
+        pull_n += timing.information * error * timing.symbol;
+    }
+    const double a = sum + delay_weight, c = sum_nn + drift_weight, scale = a * c - sum_n * sum_n;
+    const double delay = (c * pull - sum_n * pull_n) / scale;
+    const double drift = (a * pull_n - sum_n * pull) / scale;
+    if (!std::isfinite(delay + drift))
+        return 0;
+    d_delay += delay;
+    d_drift += drift;
+    d_signal.suit_drift(d_drift, placement_tolerance / std::max(snr(), 1.0));
+    place(residual);
+    return (sum * delay * delay + 2 * sum_n * delay * drift + sum_nn * drift * drift) / 2 /
+           (d_end - d_begin);
+}
+
+bool Track::try_lookalikes(Residual& residual)
+{
+    require_pass();
+    const double excursion = std::max(std::abs(d_delay), std::abs(d_delay + d_drift * d_end));
+    if (d_begin || d_chirp->lookalike_delay == 0 ||
+        excursion + std::abs(d_chirp->lookalike_delay) > max_excursion)
+        return false;
+    const int cycles = d_signal.try_lookalikes(residual, d_end, precisions());
+    d_arrival.frequency += cycles;
+    for (double& rate : d_rates)
+        rate += cycles;
+    d_arrival.delay += cycles * d_chirp->lookalike_delay;
+    d_delay += cycles * d_chirp->lookalike_delay;
+    return cycles != 0;
+}
+
+void Track::end_pass()
+{
+    d_phasors = Series();
+    d_detector.forget_symbols();
+}
+
+double Track::evidence(Index begin, Index end) const
+{
+    require_pass();
+    return d_detector.evidence(std::clamp(begin, d_begin, d_end) - d_begin,
+                               std::clamp(end, d_begin, d_end) - d_begin);
+}
+
+double Track::delay() const
+{
+    // The fitted line is surest at its middle, and `drift` may know its slope better.
+    return d_delay + (d_drift - drift()) * d_end / 2;
+}
+
+double Track::drift() const
+{
+    // Under a steady gain, the phases between sub-bands are far more precise than pulses' shapes.
+    const GainFit& fit = d_detector.fit();
+    return d_begin == 0 && fit.is_flat && fit.is_steady ? fit.drift : d_drift;
+}
+
+double Track::frequency() const
+{
+    return carrier_frequency(std::accumulate(d_rates.begin(), d_rates.end(), 0.0) / d_rates.size());
+}
+
+double Track::mean_power() const
+{
+    return d_detector.signal_power() * d_arrival.amplitude * d_arrival.amplitude;
+}
+
+double Track::snr() const { return d_detector.signal_power() / d_detector.noise().typical; }
+
+/// As the detector takes them: of about unit size, and with the format's phasors undone.
+Recycled<Series> Track::correlate(Residual& residual, Index sides)
+{
+    const Series inverses = conjugate(d_phasors);
+    Recycled<Series> outputs = d_signal.correlate(residual, d_begin, d_end, sides);
+    for (Series& band : outputs)
+        turn_and_scale(band, inverses, 1 / d_arrival.amplitude);
+    return outputs;
+}
+
+void Track::subtract(Residual& residual, Recycled<Series> weights)
+{
+    for (Series& band : weights)
+        turn_and_scale(band, d_phasors, d_arrival.amplitude);
+    d_signal.subtract(residual, d_begin, std::move(weights),
+                      float(weight_tolerance * mean_power() / std::max(snr(), 1.0)));
+}
+
+void Track::place(Residual& residual)
+{
+    const auto placer = [&](double symbol) {
+        const Index block = std::min<Index>(Index(symbol) / block_symbols, d_rates.size() - 1);
+        return Placement{std::clamp(d_delay + d_drift * symbol, -max_excursion, max_excursion),
+                         carrier_frequency(d_rates[block])};
+    };
+    d_signal.place(residual, d_begin, d_end, placer, placement_tolerance / std::max(snr(), 1.0));
+}
+
+void Track::require_pass() const
+{
+    if (d_phasors.empty())
+        throw std::logic_error("a pass must begin with observe");
+}
+
+Recycled<Reals> Track::precisions() const
+{
+    const float scale = float(std::pow(d_arrival.amplitude, -2));
+    Recycled<Reals> all;
+    for (const Reals& variances : d_detector.noise().variances) {
+        Reals& band = all.emplace_back(variances.size() * block_symbols);
+        for (std::size_t block = 0; block < variances.size(); ++block)
+            std::fill_n(&band[block * block_symbols], block_symbols, scale / variances[block]);
+    }
+    return all;
+}
+
+/// A drifting delay turns the anchor too.
+double Track::carrier_frequency(double anchor_rate) const
+{
+    return anchor_rate + d_chirp->frequencies[d_anchor] * d_drift;
+}
+
+} // namespace gr::mucss
