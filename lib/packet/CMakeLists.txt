@@ -1,6 +1,14 @@
 add_library(mucss_packet STATIC
   coding/field.cc
+  coding/frame_format.cc
   coding/trellis.cc
+  coding/version1.cc
+  coding/version2.cc
+  control/budget.cc
+  control/candidate.cc
+  control/priorities.cc
+  control/rescues.cc
+  control/scheduler.cc
   interference/dc_canceller.cc
   interference/impulses.cc
   interference/narrowband.cc
@@ -9,6 +17,7 @@ add_library(mucss_packet STATIC
   maths/recycled.cc
   maths/row_transform.cc
   maths/series.cc
+  maths/thread_pool.cc
   residual.cc
   search/acquisition.cc
   search/finder.cc
@@ -18,6 +27,8 @@ add_library(mucss_packet STATIC
   search/swept_spectra.cc
   search/tone_search.cc
   search/word_search.cc
+  tracking/absorption.cc
+  tracking/echoes.cc
   tracking/frame_detector.cc
   tracking/frame_signal.cc
   tracking/gain_fit.cc
@@ -25,7 +36,8 @@ add_library(mucss_packet STATIC
   tracking/pulse_shaper.cc
   tracking/side_canceller.cc
   tracking/track.cc)
-target_link_libraries(mucss_packet PUBLIC mucss_kernels)
+find_package(Threads REQUIRED)
+target_link_libraries(mucss_packet PUBLIC mucss_kernels Threads::Threads)
 target_compile_definitions(mucss_packet PRIVATE
   $<TARGET_PROPERTY:mucss_kernels,COMPILE_DEFINITIONS>)
 # The last two let the compiler vectorise loops with comparisons, and those that are marked for it.

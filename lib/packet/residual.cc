@@ -1,19 +1,57 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/add_scaled.h>
 #include <gnuradio/mucss/packet/maths/kernels.h>
 #include <gnuradio/mucss/packet/residual.h>
 
 #include <algorithm>
 #include <cstring>
+#include <map>
 #include <stdexcept>
 #include <utility>
 
 namespace gr::mucss
 {
 
-Residual::Residual(Index samples_per_symbol, Index depth_rows, Index step_rows, Index end_row)
+namespace
+{
+
+// Threads take so many rows at a time. With the default set they stay in the first-level cache.
+constexpr Index tile_rows = 48;
+
+} // namespace
+
+Index PulseTrain::end(Index row_length) const
+{
+    return position + (Index(weights.size()) - 1) * row_length + Index(pulse->size());
+}
+
+void PulseTrain::add_to(Sample* samples, Index first, Index count, Index row_length) const
+{
+    const Index size = Index(pulse->size()), last = Index(weights.size()),
+                offset = position - first;
+    const auto first_starting_at = [&](Index at) {
+        return std::min((std::max<Index>(at - offset, 0) + row_length - 1) / row_length, last);
+    };
+    const auto add_part = [&](Index n) {
+        const Index start = offset + n * row_length, begin = std::max<Index>(start, 0);
+        add_scaled(samples + begin, pulse->data() + (begin - start), weights[n],
+                   std::min(start + size, count) - begin);
+    };
+    const Index inside = first_starting_at(0), end = first_starting_at(count);
+    const Index inside_end = std::max(first_starting_at(count - size + 1), inside);
+    for (Index n = first_starting_at(1 - size); n < inside; ++n)
+        add_part(n);
+    if (inside < inside_end)
+        simd::packet_kernels().add_pulses(floats(samples + (offset + inside * row_length)),
+                                          row_length, floats(pulse->data()), size,
+                                          floats(&weights[inside]), inside_end - inside);
+    for (Index n = inside_end; n < end; ++n)
+        add_part(n);
+}
+
+Residual::Residual(Index samples_per_symbol, Index depth_rows, Index step_rows)
     : d_row_length(samples_per_symbol), d_depth_rows(depth_rows), d_step_rows(step_rows),
-      d_first_row(end_row - depth_rows), d_end_row(end_row), d_changed_row(end_row),
-      d_memory(nullptr, std::free)
+      d_first_row(-depth_rows), d_end_row(0), d_changed_row(0), d_memory(nullptr, std::free)
 {
     if (samples_per_symbol < 1 || depth_rows < 0 || step_rows < 0)
         throw std::invalid_argument("a residual's sizes must be positive");
@@ -28,12 +66,12 @@ Residual::Residual(Index samples_per_symbol, Index depth_rows, Index step_rows, 
         static_cast<Sample*>(std::align(samples_per_vector * sizeof(Sample), 0, start, bytes));
     d_energies.resize(capacity);
     d_input_energies.resize(capacity);
-    d_is_stale.resize(capacity);
 }
 
 Residual::Residual(const Residual& other)
-    : Residual(other.d_row_length, other.d_depth_rows, other.d_step_rows, other.d_end_row)
+    : Residual(other.d_row_length, other.d_depth_rows, other.d_step_rows)
 {
+    d_end_row = other.d_end_row;
     keep_latest(other);
     d_changed_row = other.d_changed_row;
 }
@@ -48,7 +86,6 @@ void Residual::keep_latest(const Residual& from)
     keep(d_samples, from.d_samples, d_row_length);
     keep(d_energies.data(), from.d_energies.data(), 1);
     keep(d_input_energies.data(), from.d_input_energies.data(), 1);
-    keep(d_is_stale.data(), from.d_is_stale.data(), 1);
     d_first_row = d_end_row - d_depth_rows;
 }
 
@@ -73,26 +110,33 @@ const Sample* Residual::read(Index position, Index length) const
     return d_samples + (position - first);
 }
 
-Sample* Residual::write(Index position, Index length)
+void Residual::add(const std::vector<PulseTrain>& trains, const ThreadPool& pool)
 {
-    const Index offset = read(position, length) - d_samples, place = offset / d_row_length;
-    const Index end = round_up(offset + length, d_row_length) / d_row_length;
-    std::fill(d_is_stale.begin() + place, d_is_stale.begin() + end, true);
-    d_changed_row = std::min(d_changed_row, d_first_row + place);
-    return d_samples + offset;
+    // Sorting the trains into tiles keeps their order.
+    std::map<Index, Recycled<const PulseTrain*>> by_tile;
+    const Index tile_samples = tile_rows * d_row_length, origin = d_first_row * d_row_length;
+    for (const PulseTrain& train : trains) {
+        const Index length = train.end(d_row_length) - train.position;
+        const Index offset = read(train.position, length) - d_samples;
+        d_changed_row = std::min(d_changed_row, d_first_row + offset / d_row_length);
+        for (Index tile = offset / tile_samples; tile * tile_samples < offset + length; ++tile)
+            by_tile[tile].push_back(&train);
+    }
+    Recycled<const decltype(by_tile)::value_type*> tiles;
+    for (const auto& tile : by_tile)
+        tiles.push_back(&tile);
+    pool.for_each(tiles.size(), [&](Index i) {
+        const Index place = tiles[i]->first * tile_rows, first = place * d_row_length;
+        const Index rows = std::min(tile_rows, d_end_row - d_first_row - place);
+        for (const PulseTrain* train : tiles[i]->second)
+            train->add_to(d_samples + first, origin + first, rows * d_row_length, d_row_length);
+        measure(place, rows);
+    });
 }
 
-double Residual::energy(Index begin, Index end)
+double Residual::energy(Index begin, Index end) const
 {
-    const Index place = place_of(begin, end);
-    const char *flags = d_is_stale.data(), *last = flags + place + (end - begin);
-    const auto next = [&](const char* from, bool value) {
-        const void* found = std::memchr(from, value, last - from);
-        return found ? static_cast<const char*>(found) : last;
-    };
-    for (const char* run = next(flags + place, true); run < last; run = next(run, true))
-        measure(run - flags, next(run, false) - run);
-    return total(d_energies.data() + place, end - begin);
+    return total(d_energies.data() + place_of(begin, end), end - begin);
 }
 
 double Residual::input_energy(Index begin, Index end) const
@@ -114,7 +158,6 @@ void Residual::measure(Index place, Index count)
     simd::packet_kernels().row_powers(d_energies.data() + place, nullptr,
                                       floats(d_samples + place * d_row_length), count,
                                       d_row_length);
-    std::fill_n(d_is_stale.begin() + place, count, false);
 }
 
 } // namespace gr::mucss

@@ -60,7 +60,9 @@ template <int vectors, class Access>
 inline void combine_vectors(float* out, const float* in, Index stride, const float* weights,
                             Index count, Access access)
 {
-    Floats direct[vectors] = {}, crossed[vectors] = {};
+    Floats direct[vectors], crossed[vectors] = {};
+    for (int v = 0; v < vectors; ++v)
+        direct[v] = access.get(out + v * lanes);
     for (Index n = 0; n < count; ++n, in += 2 * stride) {
 #pragma GCC unroll 5
         for (int v = 0; v < vectors; ++v) {
@@ -77,13 +79,20 @@ inline void combine_vectors(float* out, const float* in, Index stride, const flo
 void combine_rows(float* out, const float* in, Index length, Index stride, const float* weights,
                   Index count)
 {
+    // Long rows are taken a few at a time, or they would push each other out of the cache.
     constexpr int at_once = 5;
-    Index i = 0;
-    for (; i + at_once * lanes <= 2 * length; i += at_once * lanes)
-        combine_vectors<at_once>(out + i, in + i, stride, weights, count, Whole{});
-    for_each_vector(i, 2 * length, [&](Index at, auto access) {
-        combine_vectors<1>(out + at, in + at, stride, weights, count, access);
-    });
+    const Index rows_at_once = length > 256 ? 6 : count;
+    __builtin_memset(out, 0, 2 * length * sizeof *out);
+    for (Index first = 0; first < count; first += rows_at_once) {
+        const Index rows = count - first < rows_at_once ? count - first : rows_at_once;
+        const float *from = in + 2 * first * stride, *by = weights + 2 * first;
+        Index i = 0;
+        for (; i + at_once * lanes <= 2 * length; i += at_once * lanes)
+            combine_vectors<at_once>(out + i, from + i, stride, by, rows, Whole{});
+        for_each_vector(i, 2 * length, [&](Index at, auto access) {
+            combine_vectors<1>(out + at, from + at, stride, by, rows, access);
+        });
+    }
 }
 
 template <int outputs>

@@ -124,6 +124,7 @@ void row_spectra(float* real, float* imaginary, Index out_stride, const float* i
             from = joined;
         }
         join(to, from, count, size, size, plan.first_bin, plan.num_bins, plan);
+        __builtin_memset(to + plan.num_bins, 0, lanes * sizeof *to);
 
         for (Index bin = 0; bin < plan.num_bins; bin += lanes) {
             Floats block[lanes];

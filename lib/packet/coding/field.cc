@@ -16,47 +16,46 @@ constexpr float max_deficit = 24;
 
 } // namespace
 
-Field::Field(std::vector<Index> positions, const std::uint8_t* whitening, bool is_coded)
+Field::Field(Recycled<int> positions, const Bits& blank, bool is_coded)
     : d_positions(std::move(positions)), d_whitening(d_positions.size()), d_is_coded(is_coded)
 {
     for (Index i = 0; i < size(); ++i) {
-        d_whitening[i] = whitening[d_positions[i]];
-        d_end = std::max(d_end, d_positions[i] + 1);
+        d_whitening[i] = float(1 - 2 * blank[d_positions[i]]);
+        d_end = std::max<Index>(d_end, d_positions[i] + 1);
     }
 }
 
-void Field::write(std::uint8_t* bits, const std::string& data) const
+void Field::write(float* llrs, const std::string& data) const
 {
-    write_bits(bits, d_is_coded ? encode(data) : unpack_bits(data));
+    write_bits(llrs, d_is_coded ? encode(data) : unpack_bits(data));
 }
 
-void Field::write_bits(std::uint8_t* bits, const std::vector<std::uint8_t>& values) const
+void Field::write_bits(float* llrs, const Bits& values) const
 {
     if (Index(values.size()) != size())
         throw std::invalid_argument("a value must just fill its field");
-    const std::uint8_t *plain = values.data(), *whitening = d_whitening.data();
-    for (const Index position : d_positions)
-        bits[position] = *plain++ ^ *whitening++;
+    for (Index i = 0; i < size(); ++i)
+        llrs[d_positions[i]] = float(2 * values[i] - 1) * certain * d_whitening[i];
 }
 
 Reals Field::read(const float* llrs) const
 {
     Reals own(size());
     for (Index i = 0; i < size(); ++i)
-        own[i] = llrs[d_positions[i]] * float(1 - 2 * d_whitening[i]);
+        own[i] = llrs[d_positions[i]] * d_whitening[i];
     return own;
 }
 
 void Field::write_ratios(float* llrs, const Reals& own, float scale) const
 {
     for (Index i = 0; i < size(); ++i)
-        llrs[d_positions[i]] = own[i] * scale * float(1 - 2 * d_whitening[i]);
+        llrs[d_positions[i]] = own[i] * scale * d_whitening[i];
 }
 
-Reading::Reading(std::shared_ptr<const Field> field, const float* llrs) : d_field(std::move(field))
+FieldDecoder::FieldDecoder(const Field& field, const float* llrs) : d_field(field)
 {
-    const Reals own = d_field->read(llrs);
-    if (d_field->is_coded()) {
+    const Reals own = d_field.read(llrs);
+    if (d_field.is_coded()) {
         d_trellis.emplace(own.data(), own.size());
         return;
     }
@@ -65,18 +64,18 @@ Reading::Reading(std::shared_ptr<const Field> field, const float* llrs) : d_fiel
         (*d_uncoded)[i / 8] |= (own[i] > 0) << (7 - i % 8);
 }
 
-std::optional<std::string> Reading::next()
+std::optional<std::string> FieldDecoder::next()
 {
     return d_trellis ? d_trellis->next_path(max_deficit) : std::exchange(d_uncoded, std::nullopt);
 }
 
-void Reading::write_extrinsic(float* priors, float scale) const
+void FieldDecoder::write_extrinsic(float* priors, float scale) const
 {
     if (!d_trellis)
         return;
-    Reals own(d_field->size());
+    Reals own(d_field.size());
     d_trellis->extrinsic(own.data());
-    d_field->write_ratios(priors, own, scale);
+    d_field.write_ratios(priors, own, scale);
 }
 
 } // namespace gr::mucss

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mucss/packet/coding/trellis.h>
 #include <gnuradio/mucss/packet/maths/kernels.h>
+#include <gnuradio/mucss/packet/maths/work.h>
 
 #include <algorithm>
 #include <array>
@@ -31,19 +32,19 @@ constexpr std::array<float, 2 * half> signs = [] {
 
 } // namespace
 
-std::vector<std::uint8_t> unpack_bits(const std::string& data)
+Bits unpack_bits(const std::string& data)
 {
-    std::vector<std::uint8_t> bits(8 * data.size());
+    Bits bits(8 * data.size());
     for (std::size_t i = 0; i < bits.size(); ++i)
         bits[i] = std::uint8_t(data[i / 8]) >> (7 - i % 8) & 1;
     return bits;
 }
 
-std::vector<std::uint8_t> encode(const std::string& data)
+Bits encode(const std::string& data)
 {
-    std::vector<std::uint8_t> bits = unpack_bits(data);
+    Bits bits = unpack_bits(data);
     bits.resize(bits.size() + Trellis::tail_bits);
-    std::vector<std::uint8_t> coded(2 * bits.size());
+    Bits coded(2 * bits.size());
     std::uint8_t* parity = coded.data();
     unsigned latest = 0;
     for (const std::uint8_t bit : bits) {
@@ -61,6 +62,7 @@ Trellis::Trellis(const float* llrs, Index count) : d_llrs(llrs, llrs + count), d
     for (float& llr : d_llrs)
         llr = std::isnan(llr) ? 0 : std::clamp(llr, -max_llr, max_llr);
     d_metrics.resize((d_steps + 1) * states);
+    count_work(40.0 * d_steps);
     simd::packet_kernels().trellis_backward(d_metrics.data(), d_llrs.data(), signs.data(), d_steps);
 }
 
@@ -74,8 +76,9 @@ void Trellis::extrinsic(float* out) const
 
 std::optional<std::string> Trellis::next_path(float max_deficit)
 {
-    Path path{Recycled<std::uint8_t>(d_steps), Reals(d_steps, infinity), 0};
+    Path path{Bits(d_steps), Reals(d_steps, infinity), 0};
     Index from_step = 0;
+    count_work(8.0 * d_steps);
     if (!d_paths.empty()) {
         while (d_queued_paths < Index(d_paths.size()))
             queue_cheapest_detour(d_queued_paths++);

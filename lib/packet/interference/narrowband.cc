@@ -72,7 +72,8 @@ ShortTimeSpectra::levels_if_alarming(const Sample* samples, Index count, float l
     const Index pieces = round_up(count / size(), watched_every) / watched_every;
     if (pieces == 0)
         return std::nullopt;
-    const simd::PlanarMatrix spectra = d_forward.transform(samples, watched_every * size(), pieces);
+    const simd::PlanarMatrix spectra =
+        d_forward.transform(d_spectra, samples, watched_every * size(), pieces);
 
     // Most often the peak is not alarming even against the median of a few bins.
     const float peak = highest_power(spectra);
@@ -81,7 +82,7 @@ ShortTimeSpectra::levels_if_alarming(const Sample* samples, Index count, float l
     if (2 * std::count_if(some.begin(), some.end(), is_far_below) <= Index(some.size()))
         return std::nullopt;
 
-    Reals levels = floors(spectra, least_power), above(size());
+    Reals levels = floors(spectra, 1, least_power), above(size());
     vectorised([&, sums = above.data()] {
         for (Index piece = 0; piece < pieces; ++piece) {
             const float least = alarm_ratio * levels[piece];
@@ -104,8 +105,8 @@ void ShortTimeSpectra::part_above(Sample* out, const Sample* samples, Index coun
     Series padded(round_up(count, hop) + 2 * size());
     std::copy_n(samples, count, &padded[size()]);
     const Index pieces = (padded.size() - size()) / hop + 1;
-    const simd::PlanarMatrix spectra = d_forward.transform(padded.data(), hop, pieces);
-    const Reals levels = floors(spectra, least_power);
+    const simd::PlanarMatrix spectra = d_forward.transform(d_spectra, padded.data(), hop, pieces);
+    const Reals levels = floors(spectra, overlap / 2, least_power);
 
     std::fill(padded.begin(), padded.end(), Sample{});
     Series kept(simd::column_multiple * size());
@@ -132,19 +133,20 @@ Reals ShortTimeSpectra::band_cells(simd::PlanarMatrix spectra, Index first, Inde
     return cells;
 }
 
-/// Of each piece, averaged with its two neighbours'.
-Reals ShortTimeSpectra::floors(simd::PlanarMatrix spectra, float least_power) const
+/// Of each piece. Every `step`th is measured, and averaged with the two measured beside it.
+Reals ShortTimeSpectra::floors(simd::PlanarMatrix spectra, Index step, float least_power) const
 {
-    const Index last = spectra.rows - 1;
-    Reals medians(spectra.rows), levels(spectra.rows);
-    for (Index piece = 0; piece <= last; ++piece) {
-        Reals cells = band_cells(spectra, piece, 1, 1 + d_band.size() / floor_bins);
-        medians[piece] = median(cells);
+    const Index last = (spectra.rows - 1) / step;
+    Reals medians(last + 1), levels(spectra.rows);
+    for (Index k = 0; k <= last; ++k) {
+        Reals cells = band_cells(spectra, k * step, 1, 1 + d_band.size() / floor_bins);
+        medians[k] = median(cells);
     }
-    for (Index piece = 0; piece <= last; ++piece) {
+    for (Index piece = 0; piece < spectra.rows; ++piece) {
+        const Index k = std::min((piece + step / 2) / step, last);
         const float neighbours =
-            medians[std::max<Index>(piece - 1, 0)] + medians[std::min(piece + 1, last)];
-        levels[piece] = std::max((medians[piece] + neighbours) / 3, least_power * size() + 1e-30f);
+            medians[std::max<Index>(k - 1, 0)] + medians[std::min(k + 1, last)];
+        levels[piece] = std::max((medians[k] + neighbours) / 3, least_power * size() + 1e-30f);
     }
     return levels;
 }
@@ -153,7 +155,7 @@ Reals ShortTimeSpectra::floors(simd::PlanarMatrix spectra, float least_power) co
 void ShortTimeSpectra::add_pieces(Sample* out, const Series& conjugate_spectra, Index pieces)
 {
     const simd::PlanarMatrix values =
-        d_backward.transform(conjugate_spectra.data(), size(), pieces);
+        d_backward.transform(d_pieces, conjugate_spectra.data(), size(), pieces);
     vectorised([=, window = d_synthesis.data(), hop = size() / overlap] {
         for (Index piece = 0; piece < pieces; ++piece) {
             float* parts = floats(out + piece * hop);

@@ -14,44 +14,36 @@ Index transform_size(double count)
     return size;
 }
 
-ColumnTransform::ColumnTransform(Index size)
-    : d_twiddles(twiddles(size)), d_scratch(4 * size * simd::column_multiple)
+ColumnTransform::ColumnTransform(Index size) : d_twiddles(twiddles(size)) {}
+
+Scratch ColumnTransform::powers(simd::PlanarMatrix matrix, const Series& weights) const
 {
+    Scratch results(matrix.stride * size());
+    simd::packet_kernels().column_powers(results.data(), matrix, floats(weights.data()), size(),
+                                         floats(d_twiddles.data()), scratch().data());
+    return results;
 }
 
-const float* ColumnTransform::powers(simd::PlanarMatrix matrix, const Series& weights)
+void ColumnTransform::summed_powers(float* sums, simd::PlanarMatrix matrix,
+                                    const Series& weights) const
 {
-    simd::packet_kernels().column_powers(room_for(matrix.stride), matrix, floats(weights.data()),
-                                         size(), floats(d_twiddles.data()), d_scratch.data());
-    return d_results.data();
+    simd::packet_kernels().summed_powers(sums, matrix, floats(weights.data()), size(),
+                                         floats(d_twiddles.data()), scratch().data());
 }
 
-const float* ColumnTransform::summed_powers(simd::PlanarMatrix matrix, const Series& weights)
+Scratch ColumnTransform::swept_powers(simd::PlanarMatrix products, simd::PlanarMatrix weights,
+                                      simd::PlanarMatrix turns) const
 {
-    simd::packet_kernels().summed_powers(room_for(1), matrix, floats(weights.data()), size(),
-                                         floats(d_twiddles.data()), d_scratch.data());
-    return d_results.data();
+    Scratch results(weights.stride * size());
+    simd::packet_kernels().swept_powers(results.data(), products, weights, turns, size(),
+                                        floats(d_twiddles.data()), scratch().data());
+    return results;
 }
 
-const float* ColumnTransform::swept_powers(simd::PlanarMatrix products, simd::PlanarMatrix weights,
-                                           simd::PlanarMatrix turns)
-{
-    simd::packet_kernels().swept_powers(room_for(weights.stride), products, weights, turns, size(),
-                                        floats(d_twiddles.data()), d_scratch.data());
-    return d_results.data();
-}
-
-void ColumnTransform::transform_one(Series& values)
+void ColumnTransform::transform_one(Series& values) const
 {
     simd::packet_kernels().spectrum(floats(values.data()), size(), floats(d_twiddles.data()),
-                                    d_scratch.data());
-}
-
-/// For so many at each frequency.
-float* ColumnTransform::room_for(Index results)
-{
-    d_results.resize(std::max<Index>(d_results.size(), results * size()));
-    return d_results.data();
+                                    scratch().data());
 }
 
 } // namespace gr::mucss

@@ -19,7 +19,7 @@ namespace
 
 // Stack k holds blocks of 64 << k bytes, up to 128 KiB. Larger ones are rare enough for malloc.
 constexpr std::size_t cache_line = 64, num_stacks = 12;
-constexpr std::size_t most_blocks = 256, most_bytes = 1 << 20; // in one stack
+constexpr std::size_t most_blocks = 1024, most_bytes = 1 << 21; // in one stack
 constexpr std::align_val_t alignment{cache_line};
 
 struct Stack {

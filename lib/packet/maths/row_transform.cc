@@ -23,17 +23,14 @@ RowTransform::RowTransform(Reals window, Index first_bin, Index num_bins)
         d_radices.push_back(1);
     d_twiddles = twiddles(length);
     d_short_twiddles = twiddles(d_power_of_two);
-    d_scratch.resize(2 * simd::column_multiple *
-                     (3 * length + 2 * (num_bins + simd::column_multiple)));
 }
 
-simd::PlanarMatrix RowTransform::transform(const Sample* samples, Index stride, Index rows)
+simd::PlanarMatrix RowTransform::transform(Planar& memory, const Sample* samples, Index stride,
+                                           Index rows, const ThreadPool& pool) const
 {
     // The spare columns let a reader take whole vectors from any bin on.
-    const Index out_stride = round_up(d_num_bins, simd::column_multiple) + simd::column_multiple;
-    const std::size_t size = round_up(rows, simd::column_multiple) * out_stride;
-    d_real.resize(std::max(d_real.size(), size));
-    d_imaginary.resize(d_real.size());
+    if (memory.rows() < rows)
+        memory = Planar(rows, d_num_bins, 2 * simd::column_multiple - 1);
     const simd::RowPlan plan{row_length(),
                              d_first_bin,
                              d_num_bins,
@@ -43,9 +40,14 @@ simd::PlanarMatrix RowTransform::transform(const Sample* samples, Index stride, 
                              Index(d_radices.size()),
                              floats(d_twiddles.data()),
                              floats(d_short_twiddles.data())};
-    simd::packet_kernels().row_spectra(d_real.data(), d_imaginary.data(), out_stride,
-                                       floats(samples), stride, rows, plan, d_scratch.data());
-    return {d_real.data(), d_imaginary.data(), rows, d_num_bins, out_stride};
+    pool.for_each_range(rows, 4 * simd::column_multiple, [&](Index begin, Index end) {
+        const Scratch scratch(2 * simd::column_multiple *
+                              (3 * row_length() + 2 * (d_num_bins + simd::column_multiple)));
+        simd::packet_kernels().row_spectra(memory.real(begin), memory.imaginary(begin),
+                                           memory.stride(), floats(samples + begin * stride),
+                                           stride, end - begin, plan, scratch.data());
+    });
+    return part_of(memory.view(), 0, rows, 0, d_num_bins);
 }
 
 } // namespace gr::mucss

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mucss/add_scaled.h>
+#include <gnuradio/mucss/packet/maths/column_transform.h>
 #include <gnuradio/mucss/packet/maths/kernels.h>
 #include <gnuradio/mucss/packet/maths/series.h>
 #include <gnuradio/mucss/vectorised.h>
@@ -122,6 +123,16 @@ Peak find_peak(const float* values, Index count, Index stride)
 
 double turn_rate(const Series& series, double max_rate)
 {
+    // Over a wide range, a fast transform is quicker than a sum for each rate.
+    if (max_rate * series.size() > 32) {
+        const ColumnTransform transform(transform_size(3.0 * series.size()));
+        const Index size = transform.size(), reach = std::min(Index(max_rate * size), size / 2 - 1);
+        Series spectrum = series;
+        spectrum.resize(size);
+        transform.transform_one(spectrum);
+        std::rotate(spectrum.begin(), spectrum.end() - reach, spectrum.end());
+        return (find_peak(powers_of(spectrum).data(), 2 * reach + 1).position - reach) / size;
+    }
     const double step = 0.25 / series.size();
     const Index reach = Index(std::ceil(max_rate / step));
     const Reals powers = periodogram(series, step, reach);
@@ -154,6 +165,8 @@ constexpr double unsteady_penalty = 3, unexpected_penalty = 12;
 // Under other frames it often wins by a little, as their interference changes slowly too. So a gain
 // also counts as steady if its changes are within both these shares of the signal and of the noise.
 constexpr double negligible_of_signal = 0.004, negligible_of_noise = 0.03;
+// In a rough fit it is enough that they are within this share of the noise, which is 0.2 dB.
+constexpr double rough_of_noise = 0.05;
 
 } // namespace
 
@@ -169,8 +182,9 @@ Smoothed smooth(const Looks& looks, float mean_power)
 
     int best = num_windows - 1;
     // The steady window's cost is minus the energy that it explains, in units of the noise.
-    const double negligible =
-        std::clamp(-negligible_of_signal * costs.last, 0.0, negligible_of_noise * count);
+    const double negligible = looks.is_rough ? rough_of_noise * count
+                                             : std::clamp(-negligible_of_signal * costs.last, 0.0,
+                                                          negligible_of_noise * count);
     const double penalty =
         negligible + (looks.expect_steady ? unexpected_penalty : unsteady_penalty);
     double least = 0;

@@ -7,29 +7,22 @@
 namespace gr::mucss
 {
 
-namespace
-{
-
-// A clock's error turns each part of a chirp at a rate of its own, which blurs the tone.
-constexpr double typical_clock_error = 50e-6;
-
-} // namespace
-
 Finder::Finder(std::vector<PreambleGroup> groups, std::vector<std::shared_ptr<const Chirp>> chirps,
-               double centre, double width, double max_frequency)
+               double centre, double width, CarrierLimits limits)
     : d_window_rows(groups[0].head_length), d_preamble_rows(Index(groups[0].words[0].size())),
+      // A clock's error turns each part of a chirp at a rate of its own, which blurs the tone.
       d_resolution(std::max(0.5 / d_preamble_rows, width * typical_clock_error)),
-      d_first_bin(Index(std::floor(centre - width / 2 - max_frequency))),
-      d_num_bins(std::min(Index(std::ceil(centre + width / 2 + max_frequency)) - d_first_bin,
+      d_first_bin(Index(std::floor(centre - width / 2 - limits.max_frequency))),
+      d_num_bins(std::min(Index(std::ceil(centre + width / 2 + limits.max_frequency)) - d_first_bin,
                           chirps[groups[0].users[0]]->samples_per_symbol)),
-      d_tones(groups, d_num_bins),
-      d_acquisition(std::move(groups), std::move(chirps), centre, width, max_frequency)
+      d_tones(groups, width),
+      d_acquisition(std::move(groups), std::move(chirps), centre, width, limits)
 {
 }
 
 bool Finder::is_same_head(Index group, Index rows_later, double tone, double old_tone) const
 {
-    if (rows_later == 0 || std::abs(rows_later) >= 2 * d_window_rows)
+    if (std::abs(rows_later) >= 2 * d_window_rows)
         return false;
     // A head that starts near the edge of a row is as much in the row before or after.
     for (const Index rows : {rows_later - 1, rows_later, rows_later + 1}) {

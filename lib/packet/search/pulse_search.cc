@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/packet/maths/work.h>
 #include <gnuradio/mucss/packet/search/pulse_search.h>
 #include <gnuradio/mucss/vectorised.h>
 
@@ -42,7 +43,7 @@ PulseSearch::PulseSearch(const std::vector<std::shared_ptr<const Chirp>>& chirps
 }
 
 /// Around the sub-band's centre plus `frequency`, of samples that begin at `first_row`.
-Series PulseSearch::spectrum(const Series& samples, Index first_row, double frequency)
+Series PulseSearch::spectrum(const Series& samples, Index first_row, double frequency) const
 {
     const Index count = Index(samples.size()), mask = d_fine.size() - 1;
     const Series mixed =
@@ -85,7 +86,7 @@ Planar PulseSearch::shifted_spectra(const Series& all, Index lowest, Index colum
 }
 
 PulseMatch PulseSearch::find(const Series& rows, const std::vector<Index>& users, double frequency,
-                             double step)
+                             double step) const
 {
     frequency -= std::round(frequency);
     const Index lowest = Index(std::ceil((-d_max_frequency - frequency) / step));
@@ -99,14 +100,15 @@ PulseMatch PulseSearch::find(const Series& rows, const std::vector<Index>& users
         level += power(all[(k - bins / 2) & mask]) / bins;
     const Planar matrix = shifted_spectra(all, lowest, columns, std::lround(step * span_rows));
     const Index stride = matrix.stride();
+    count_work(8.0 * d_fine.size() + 4.0 * rows.size() + 0.9 * bins * columns * (users.size() + 1));
 
     // A forward transform lists the delays backwards: these outputs go from 1 down to -1.
     const Index per_row = bins / span_rows, count = 2 * per_row + 3;
     PulseMatch best;
     Reals highest(stride);
     for (const Index user : users) {
-        const float* powers =
-            d_matches.powers(matrix.view(), d_templates[user]) + (per_row - 1) * stride;
+        const Scratch matches = d_matches.powers(matrix.view(), d_templates[user]);
+        const float* powers = matches.data() + (per_row - 1) * stride;
         vectorised([=, tops = highest.data()] {
             for (Index first = 0; first < columns; first += simd::column_multiple) {
                 float most[simd::column_multiple] = {};

@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/packet/maths/work.h>
 #include <gnuradio/mucss/packet/search/search.h>
+#include <gnuradio/mucss/packet/tracking/echoes.h>
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
+#include <utility>
 
 namespace gr::mucss
 {
@@ -10,173 +14,252 @@ namespace gr::mucss
 namespace
 {
 
-// In standard deviations. Noise seldom gives such a candidate.
+// In standard deviations. Noise gives such a tone less than a fortieth as often as a weak one.
 constexpr float strong_score = 4.5f;
-// When so many of a window's weak candidates for one group have failed, the rest are left.
+// When so many of a window's weak tones for one group have failed, the weaker ones are left.
 constexpr Index max_failures = 2;
+// Far weaker tones wait until the strongest have been cancelled, as they may be their sidelobes.
+constexpr float least_share_of_best = 0.3f;
 // The share of a frame's amplitude that cancelling it may leave: at any frequency, and whole cycles
-// per symbol away, if it was taken for its lookalike.
-constexpr double share_left = 0.1, lookalike_share_left = 0.6;
+// per symbol away, where its chirp may be as little as 0.6 alike and yet be mistaken for it.
+constexpr double share_left = 0.1, ambiguous_share_left = 0.6;
 // Windows share the spectra of up to so many rows, which then stay in the cache.
 constexpr Index longest_run = 1024;
 
-bool is_same_preamble(const Found& a, const Found& b)
-{
-    return a.finder == b.finder && a.group == b.group && a.word == b.word;
-}
-
-Index first_bin_of(const std::vector<Finder>& finders)
-{
-    Index first = finders.at(0).first_bin();
-    for (const Finder& finder : finders)
-        first = std::min(first, finder.first_bin());
-    return first;
-}
-
-Index end_bin_of(const std::vector<Finder>& finders)
-{
-    Index end = first_bin_of(finders);
-    for (const Finder& finder : finders)
-        end = std::max(end, finder.first_bin() + finder.num_bins());
-    return end;
-}
-
 } // namespace
 
-Search::Search(std::vector<Finder> finders, Index samples_per_symbol, Index margin_rows)
-    : d_finders(std::move(finders)), d_margin_rows(margin_rows),
-      d_first_bin(first_bin_of(d_finders)),
-      d_transform(Reals(samples_per_symbol, 1), d_first_bin, end_bin_of(d_finders) - d_first_bin)
+bool Found::has_preamble_of(const Found& other) const
 {
-    for (const Finder& finder : d_finders) {
-        d_windows.emplace_back(finder.window_rows(), finder.preamble_rows());
-        d_longest_window = std::max(d_longest_window, finder.window_rows());
-        d_longest_reach = std::max(d_longest_reach, finder.window_rows() + finder.preamble_rows());
+    const Layout &a = coder->layout(), &b = other.coder->layout();
+    return a.version == b.version && a.user == b.user && a.signature == b.signature;
+}
+
+Search::Search(const std::vector<std::shared_ptr<const FrameFormat>>& formats,
+               const std::vector<std::shared_ptr<const Chirp>>& chirps, CarrierLimits limits)
+    : d_chirps(chirps)
+{
+    std::vector<Index> users;
+    for (Index user = 0; user < Index(chirps.size()); ++user)
+        if (chirps[user])
+            users.push_back(user);
+    const Chirp& chirp = *chirps[users.at(0)];
+    const double width = 2.0 * chirps.size(); // of a sub-band
+    d_bandwidth = width * chirp.waveforms.size();
+    d_margin_rows = margin_rows(chirp);
+
+    Index end_bin = 0;
+    for (const auto& format : formats) {
+        d_longest_frame =
+            std::max(d_longest_frame, format->coder(users[0], 0)->layout().max_length);
+        std::map<Index, std::vector<PreambleGroup>> by_sub_band;
+        for (PreambleGroup& group : format->preambles(users))
+            by_sub_band[group.sub_band].push_back(std::move(group));
+        for (auto& [sub_band, groups] : by_sub_band) {
+            const double centre = width * (sub_band - (chirp.waveforms.size() - 1) / 2.0);
+            const auto finder =
+                std::make_shared<Finder>(std::move(groups), chirps, centre, width, limits);
+            const Index window = finder->window_rows(), preamble = finder->preamble_rows();
+            const Index last_bin = finder->first_bin() + finder->num_bins();
+            end_bin = d_targets.empty() ? last_bin : std::max(end_bin, last_bin);
+            d_first_bin = std::min(d_first_bin, finder->first_bin());
+            d_longest_window = std::max(d_longest_window, window);
+            d_longest_reach = std::max(d_longest_reach, window + preamble);
+            d_targets.push_back({format, finder, {window, preamble}});
+        }
     }
+    d_transform = std::make_shared<RowTransform>(Reals(chirp.samples_per_symbol, 1), d_first_bin,
+                                                 end_bin - d_first_bin);
+}
+
+Index Search::margin_rows(const Chirp& chirp)
+{
+    const double ringing = double(chirp.reach + samples_per_vector) / chirp.samples_per_symbol;
+    return Index(std::ceil(Track::max_excursion + ringing)) + 1;
+}
+
+double Search::work_per_row() const
+{
+    double work = d_transform->work_per_row();
+    for (const Target& target : d_targets)
+        work += target.finder->tones().work(target.finder->num_bins()) /
+                (target.finder->window_rows() / 2);
+    return work;
 }
 
 void Search::cover(Index begin, Index end)
 {
-    for (SearchWindows& windows : d_windows)
-        windows.cover(begin, end);
+    d_end_row = end;
+    for (const Window window : std::exchange(d_postponed, {}))
+        d_targets[window.target].windows.renew(window.row, 1);
+    for (Target& target : d_targets)
+        target.windows.cover(begin, end + target.finder->window_rows() / 2);
     d_known.erase(d_known.begin(), d_known.lower_bound(begin - rows_before()));
 }
 
-void Search::scan(Residual& residual, bool is_thorough)
+Index Search::scan(Residual& residual, std::optional<Index> settled_row, const ThreadPool& pool)
 {
     const Index changed_row = residual.take_changed_row();
     std::vector<Window> due;
-    for (Index finder = 0; finder < Index(d_finders.size()); ++finder) {
-        d_windows[finder].note_change(changed_row);
-        for (const Index row : d_windows[finder].take_due(residual, is_thorough))
-            due.push_back({row, finder});
+    for (Index target = 0; target < Index(d_targets.size()); ++target) {
+        SearchWindows& windows = d_targets[target].windows;
+        windows.note_change(changed_row);
+        for (const Index row : windows.take_due(residual, settled_row))
+            due.push_back({row, target});
     }
     std::stable_sort(due.begin(), due.end(), [](Window a, Window b) { return a.row < b.row; });
 
     d_leads = d_taken = d_failed = {};
+
+    Index work = 0;
     for (const Window *run = due.data(), *end = run + due.size(); run < end;) {
         const Window* after = run + 1;
         while (after < end && after->row <= after[-1].row + d_longest_window &&
                after->row < run->row + longest_run)
             ++after;
-        scan_run(residual, run, after);
+        work += scan_run(residual, run, after, pool);
         run = after;
     }
-    std::stable_sort(d_leads.begin(), d_leads.end(), [](const Lead& a, const Lead& b) {
-        return a.candidate.score < b.candidate.score;
-    });
+    std::stable_sort(d_leads.begin(), d_leads.end(),
+                     [](const Lead& a, const Lead& b) { return a.tone.score < b.tone.score; });
+    return work;
 }
 
 /// Of windows that overlap.
-void Search::scan_run(const Residual& residual, const Window* begin, const Window* end)
+Index Search::scan_run(const Residual& residual, const Window* begin, const Window* end,
+                       const ThreadPool& pool)
 {
     const Index length = residual.samples_per_symbol();
     const Index rows = end[-1].row + d_longest_window - begin->row;
-    const simd::PlanarMatrix spectra =
-        d_transform.transform(residual.read(begin->row * length, rows * length), length, rows);
-    for (const Window* window = begin; window < end; ++window) {
-        Finder& finder = d_finders[window->finder];
-        const simd::PlanarMatrix own =
-            part_of(spectra, window->row - begin->row, finder.window_rows(),
-                    finder.first_bin() - d_first_bin, finder.num_bins());
-        for (const Candidate& candidate : finder.tones().scan(own))
-            d_leads.push_back({*window, candidate});
+    const simd::PlanarMatrix spectra = d_transform->transform(
+        d_spectra, residual.read(begin->row * length, rows * length), length, rows, pool);
+    std::vector<std::vector<Tone>> tones(end - begin);
+    pool.for_each(end - begin, [&](Index i) {
+        const Finder& finder = *d_targets[begin[i].target].finder;
+        tones[i] =
+            finder.tones().scan(part_of(spectra, begin[i].row - begin->row, finder.window_rows(),
+                                        finder.first_bin() - d_first_bin, finder.num_bins()));
+    });
+    double work = rows * d_transform->work_per_row();
+    for (Index i = 0; i < end - begin; ++i) {
+        const Finder& finder = *d_targets[begin[i].target].finder;
+        work += finder.tones().work(finder.num_bins());
+        for (const Tone& tone : tones[i])
+            d_leads.push_back(
+                {begin[i], tone,
+                 residual.energy(begin[i].row, begin[i].row + finder.preamble_rows())});
     }
+    return Index(work);
 }
 
-std::optional<Found> Search::next(const Residual& residual)
+Index Search::acquire(std::vector<Found>& found, Index count, const Residual& residual,
+                      const ThreadPool& pool)
 {
-    while (!d_leads.empty()) {
-        const Lead lead = d_leads.back();
-        d_leads.pop_back();
-        if (!is_worth_trying(lead))
-            continue;
-        const auto [row, finder] = lead.window;
-        const auto [score, group, tone] = lead.candidate;
-        if (const auto acquired =
-                d_finders[finder].acquisition().acquire(residual, row, group, tone)) {
-            const Found found{finder, group, acquired->word, acquired->arrival};
-            if (is_new(found)) {
-                d_known.emplace(found.arrival.row, found);
+    const std::vector<Lead> leads = take_leads(count, residual);
+    std::vector<std::optional<Acquired>> results(leads.size());
+    std::vector<Index> work(leads.size());
+    pool.for_each(leads.size(), [&](Index i) {
+        const auto& [window, tone, energy] = leads[i];
+        const Acquisition& acquisition = d_targets[window.target].finder->acquisition();
+        work[i] = work_of([&, row = window.row, group = tone.group, frequency = tone.frequency] {
+            results[i] = acquisition.acquire(residual, row, group, frequency);
+        });
+    });
+    for (std::size_t i = 0; i < leads.size(); ++i) {
+        const Lead& lead = leads[i];
+        Target& target = d_targets[lead.window.target];
+        if (results[i]) {
+            const PreambleGroup& group = target.finder->acquisition().group(lead.tone.group);
+            const Index word = results[i]->word, user = group.users[word];
+            const Found preamble{target.format->coder(user, group.signatures[word]), d_chirps[user],
+                                 results[i]->arrival, lead.tone.score, work[i]};
+            if (is_new(preamble, target.finder->resolution())) {
+                d_known.emplace(preamble.arrival.row, preamble);
                 d_taken.push_back(lead);
                 // Others may have started with it, and lie under it.
-                d_windows[finder].renew(found.arrival.row);
-                return found;
+                target.windows.renew(preamble.arrival.row, 2);
+                found.push_back(preamble);
+                continue;
             }
         }
-        if (score > strong_score)
-            d_windows[finder].suspect(row);
-        else
+        if (lead.tone.score < strong_score)
             d_failed.push_back(lead);
     }
-    return std::nullopt;
+    return std::accumulate(work.begin(), work.end(), Index(0));
+}
+
+/// Neighbouring windows and sub-bands see the same head, which gets a second try only if the first
+/// fails.
+std::vector<Search::Lead> Search::take_leads(Index count, const Residual& residual)
+{
+    std::vector<Lead> leads, later;
+    for (; !d_leads.empty() && Index(leads.size()) < count; d_leads.pop_back()) {
+        const Lead& lead = d_leads.back();
+        if (!leads.empty() && lead.tone.score < least_share_of_best * leads[0].tone.score)
+            break;
+        const auto has_its_head = [&](const Lead& other) { return is_same_head(lead, other); };
+        const auto has_its_window = [&](const Lead& other) {
+            return other.window.target == lead.window.target &&
+                   other.window.row == lead.window.row && other.tone.group == lead.tone.group;
+        };
+        SearchWindows& windows = d_targets[lead.window.target].windows;
+        if (windows.has_changed(lead.window.row, lead.energy, residual) ||
+            std::count_if(d_failed.begin(), d_failed.end(), has_its_window) >= max_failures)
+            continue;
+        if (const auto taken = std::find_if(d_taken.begin(), d_taken.end(), has_its_head);
+            taken != d_taken.end()) {
+            // In another sub-band it may be a head of its own, which the next scan will show.
+            if (taken->window.row >= d_end_row)
+                d_postponed.push_back(lead.window);
+            else if (taken->window.target != lead.window.target)
+                windows.renew(lead.window.row, 1);
+            continue;
+        }
+        if (lead.window.row >= d_end_row) { // the next step will have all of its preamble
+            d_postponed.push_back(lead.window);
+            d_taken.push_back(lead);
+            continue;
+        }
+        (std::any_of(leads.begin(), leads.end(), has_its_head) ? later : leads).push_back(lead);
+    }
+    d_leads.insert(d_leads.end(), later.rbegin(), later.rend());
+    return leads;
+}
+
+bool Search::is_same_head(const Lead& lead, const Lead& other) const
+{
+    const Target &own = d_targets[lead.window.target], &others = d_targets[other.window.target];
+    const Index rows_later = lead.window.row - other.window.row;
+    return own.format == others.format && other.tone.group == lead.tone.group &&
+           (rows_later != 0 || &own != &others) &&
+           own.finder->is_same_head(lead.tone.group, rows_later, lead.tone.frequency,
+                                    other.tone.frequency);
 }
 
 void Search::forget(const Found& found)
 {
     for (auto [old, end] = d_known.equal_range(found.arrival.row); old != end; ++old) {
-        if (is_same_preamble(old->second, found) &&
-            old->second.arrival.frequency == found.arrival.frequency) {
+        if (old->second.coder == found.coder) {
             d_known.erase(old);
             break;
         }
     }
-    for (SearchWindows& windows : d_windows)
-        windows.renew(found.arrival.row);
-}
-
-bool Search::is_worth_trying(const Lead& lead) const
-{
-    const auto is_same_group = [&](const Lead& other) {
-        return other.window.finder == lead.window.finder &&
-               other.candidate.group == lead.candidate.group;
-    };
-    const auto is_same_window = [&](const Lead& other) {
-        return is_same_group(other) && other.window.row == lead.window.row;
-    };
-    const auto is_same_head = [&](const Lead& other) {
-        return is_same_group(other) && d_finders[lead.window.finder].is_same_head(
-                                           lead.candidate.group, lead.window.row - other.window.row,
-                                           lead.candidate.tone, other.candidate.tone);
-    };
-    return std::count_if(d_failed.begin(), d_failed.end(), is_same_window) < max_failures &&
-           std::none_of(d_taken.begin(), d_taken.end(), is_same_head);
+    for (Target& target : d_targets)
+        target.windows.renew(found.arrival.row, 2);
 }
 
 /// False for what an earlier frame has left, and for one too like it to be told apart.
-bool Search::is_new(const Found& found) const
+bool Search::is_new(const Found& found, double resolution) const
 {
     const Arrival& arrival = found.arrival;
     const auto is_its_source = [&](const auto& known) {
         const Arrival& old = known.second.arrival;
         const double cycles = arrival.frequency - old.frequency;
         const double ratio = arrival.amplitude / old.amplitude;
-        const bool turns_alike =
-            std::abs(cycles - std::round(cycles)) < d_finders[found.finder].resolution();
+        const bool turns_alike = std::abs(cycles - std::round(cycles)) < resolution;
         const bool is_copy =
-            turns_alike && (std::abs(cycles) < 0.5 || ratio < lookalike_share_left);
+            turns_alike && (std::abs(cycles) < 0.5 || ratio < ambiguous_share_left);
         const double later = arrival.row - old.row + arrival.delay - old.delay;
-        return is_same_preamble(known.second, found) && std::abs(later) < latest_echo &&
+        return found.has_preamble_of(known.second) && std::abs(later) < latest_echo &&
                (is_copy || ratio < share_left);
     };
     return std::none_of(d_known.lower_bound(arrival.row - 1), d_known.upper_bound(arrival.row + 1),

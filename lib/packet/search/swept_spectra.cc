@@ -32,7 +32,6 @@ SweptSpectra::SweptSpectra(const std::vector<double>& slopes, Index rows, Index 
         return;
     }
     d_weights = d_turns = Planar(rows, count);
-    d_products = Planar(rows, rows, simd::column_multiple);
     for (Index sweep = 0; sweep < count; ++sweep) {
         const Series weights = unsweep(slopes[sweep], 0, rows);
         for (Index lag = 0; lag < rows; ++lag) {
@@ -42,19 +41,28 @@ SweptSpectra::SweptSpectra(const std::vector<double>& slopes, Index rows, Index 
     }
 }
 
-const float* SweptSpectra::measure(simd::PlanarMatrix matrix)
+double SweptSpectra::work(Index columns) const
+{
+    const double rows = double(d_weights.rows()), padded = double(round_up(columns, 8));
+    if (d_unsweeps.empty())
+        return 0.04 * rows * rows * (padded + 1.5 * d_weights.stride()) +
+               3.0 * size() * d_weights.stride();
+    return 1.1 * size() * padded * d_unsweeps.size();
+}
+
+Scratch SweptSpectra::measure(simd::PlanarMatrix matrix) const
 {
     if (d_unsweeps.empty()) {
-        d_scratch.resize(2 * matrix.stride * d_products.stride());
-        simd::packet_kernels().row_products(d_products.real(), d_products.imaginary(),
-                                            d_products.stride(), matrix, d_scratch.data());
-        return d_transform.swept_powers(d_products.view(), d_weights.view(), d_turns.view());
+        Planar products(matrix.rows, matrix.rows, simd::column_multiple);
+        simd::packet_kernels().row_products(products.real(), products.imaginary(),
+                                            products.stride(), matrix,
+                                            Scratch(2 * matrix.stride * products.stride()).data());
+        return d_transform.swept_powers(products.view(), d_weights.view(), d_turns.view());
     }
-    d_scratch.resize(d_unsweeps.size() * size());
+    Scratch results(d_unsweeps.size() * size());
     for (std::size_t sweep = 0; sweep < d_unsweeps.size(); ++sweep)
-        std::copy_n(d_transform.summed_powers(matrix, d_unsweeps[sweep]), size(),
-                    d_scratch.begin() + sweep * size());
-    return d_scratch.data();
+        d_transform.summed_powers(results.data() + sweep * size(), matrix, d_unsweeps[sweep]);
+    return results;
 }
 
 } // namespace gr::mucss

@@ -19,8 +19,12 @@ constexpr float threshold = 3.6f;
 constexpr float least_level = 0.2f;
 // Tones per row of the window, at least. Fewer would lose too much between them.
 constexpr double oversampling = 1.9;
-// Candidates from one window, for each group: of one user, and of many.
+// The most tones from one window, for each group: of one user, and of many.
 constexpr Index most_of_one_user = 2, most_of_many = 12;
+
+// A wide search is cut into slices that overlap by half, as the noise of all its bins would drown
+// a head. Each half holds a sub-band and so many bins more.
+constexpr double slice_margin = 12;
 
 std::vector<double> slopes_of(const std::vector<PreambleGroup>& groups)
 {
@@ -32,37 +36,66 @@ std::vector<double> slopes_of(const std::vector<PreambleGroup>& groups)
 
 } // namespace
 
-ToneSearch::ToneSearch(const std::vector<PreambleGroup>& groups, Index num_bins)
-    : d_most_per_group(groups[0].words.size() > 1 ? most_of_many : most_of_one_user),
-      d_window(groups[0].head_length, num_bins),
-      d_spectra(slopes_of(groups), d_window.rows(), transform_size(oversampling * d_window.rows()))
+ToneSearch::ToneSearch(const std::vector<PreambleGroup>& groups, double width)
+    : d_most_per_group(groups[0].words.size() > 1 ? most_of_many : most_of_one_user), d_slice_bins(2 * Index(width + slice_margin)),
+      d_spectra(slopes_of(groups), groups[0].head_length,
+                transform_size(oversampling * groups[0].head_length))
 {
     const Index size = d_spectra.size();
     for (const PreambleGroup& group : groups) {
         const Index split = std::lround(group.slope * size);
-        const double apart = two_pi / 2 * (split ? split : 1e-3) * d_window.rows() / size;
+        const double apart = two_pi / 2 * (split ? split : 1e-3) * groups[0].head_length / size;
         d_splits.push_back({split & (size - 1), float(std::pow(std::sin(apart) / apart, 2))});
     }
 }
 
-std::vector<Candidate> ToneSearch::scan(simd::PlanarMatrix spectra)
+Index ToneSearch::num_slices(Index bins) const
 {
+    return std::max<Index>((2 * bins - 1) / d_slice_bins, 1);
+}
+
+double ToneSearch::work(Index bins) const
+{
+    return num_slices(bins) * d_spectra.work(std::min(bins, d_slice_bins));
+}
+
+std::vector<Tone> ToneSearch::scan(simd::PlanarMatrix spectra) const
+{
+    std::vector<Tone> all;
+    for (Index slice = 0; slice < num_slices(spectra.columns); ++slice) {
+        const Index first = slice * d_slice_bins / 2, bins = std::min(d_slice_bins, spectra.columns - first);
+        for (const Tone& tone : scan_slice(part_of(spectra, 0, spectra.rows, first, bins))) {
+            const auto same = std::find_if(all.begin(), all.end(), [&](const Tone& other) {
+                return other.group == tone.group &&
+                       std::abs(other.frequency - tone.frequency) * d_spectra.size() < 1;
+            });
+            if (same == all.end())
+                all.push_back(tone);
+            else if (tone.score > same->score)
+                *same = tone;
+        }
+    }
+    return all;
+}
+
+std::vector<Tone> ToneSearch::scan_slice(simd::PlanarMatrix spectra) const
+{
+    Planar window(spectra.rows, spectra.columns);
     const simd::PacketKernels& kernels = simd::packet_kernels();
-    std::vector<Candidate> found;
-    if (!kernels.whiten(d_window.real(), d_window.imaginary(), d_window.stride(), spectra,
-                        least_level))
+    std::vector<Tone> found;
+    if (!kernels.whiten(window.real(), window.imaginary(), window.stride(), spectra, least_level))
         return found;
     // How many independent columns the window has in effect. With few, its rows resemble each
     // other. Rows two apart are compared, as neighbours share a symbol.
     const float freedom =
-        std::clamp(1 / kernels.row_likeness(d_window.view(), 2), 1.0f, float(spectra.columns));
-    const float* energies = d_spectra.measure(d_window.view());
+        std::clamp(1 / kernels.row_likeness(window.view(), 2), 1.0f, float(spectra.columns));
+    const Scratch energies = d_spectra.measure(window.view());
     for (Index group = 0; group < Index(d_splits.size()); ++group)
-        add_peaks(found, group, energies + group * d_spectra.size(), freedom);
+        add_peaks(found, group, energies.data() + group * d_spectra.size(), freedom);
     return found;
 }
 
-void ToneSearch::add_peaks(std::vector<Candidate>& found, Index group, const float* energies,
+void ToneSearch::add_peaks(std::vector<Tone>& found, Index group, const float* energies,
                            float freedom) const
 {
     const Index size = d_spectra.size(), mask = size - 1, split = d_splits[group].tones;
@@ -98,7 +131,7 @@ void ToneSearch::add_peaks(std::vector<Candidate>& found, Index group, const flo
         found.push_back({score, group, (k - 1 + peak.position) / size});
     }
     std::sort(found.begin() + first, found.end(),
-              [](const Candidate& a, const Candidate& b) { return a.score > b.score; });
+              [](const Tone& a, const Tone& b) { return a.score > b.score; });
     found.resize(std::min<Index>(found.size(), first + d_most_per_group));
 }
 

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mucss/packet/maths/kernels.h>
+#include <gnuradio/mucss/packet/maths/work.h>
 #include <gnuradio/mucss/packet/search/swept_spectra.h>
 #include <gnuradio/mucss/packet/search/word_search.h>
 #include <gnuradio/mucss/vectorised.h>
@@ -21,8 +22,12 @@ constexpr float plausible_share = 0.88f;
 // Least log-likelihood ratios: of the whole, of the head, and of the tail beyond the logarithm of
 // the number of tails tried.
 constexpr double least_score = 30, least_head_score = 10, least_tail_score = 2;
+// A tail that scores this much more than chance needs no comparison with other users'.
+constexpr double sure_tail_score = 5;
 // In head lengths. A preamble that starts further from its window is left to a better one.
 constexpr double max_start_offset = 0.65;
+// In cycles per symbol². Half of it bends a preamble's phase by under a radian from a line.
+constexpr double slope_step = 2e-4;
 // No fit is believed to explain more than this.
 constexpr double max_share = 0.999;
 
@@ -38,10 +43,11 @@ float energy_of(const Sample* values, Index count) { return inner(values, values
 
 } // namespace
 
-WordSearch::WordSearch(const PreambleGroup& group)
+WordSearch::WordSearch(const PreambleGroup& group, double max_slope)
     : d_head_length(group.head_length), d_tail_length(group.words[0].size() - d_head_length),
-      d_slope(group.slope),
-      d_unsweep(unsweep(d_slope, -d_head_length, 3 * d_head_length + d_tail_length))
+      d_slope(group.slope), d_slopes_tried(std::lround(max_slope / slope_step)),
+      d_unsweep(unsweep(d_slope, -d_head_length, 3 * d_head_length + d_tail_length)),
+      d_users(group.users)
 {
     const Index length = d_head_length + d_tail_length;
     const Series undone = unsweep(d_slope, 0, length);
@@ -59,7 +65,27 @@ WordSearch::WordSearch(const PreambleGroup& group)
             d_piece_scales.push_back(1 / std::max(energy_of(&tail[first], piece), 1.0f));
 }
 
-std::optional<WordMatch> WordSearch::find(const Series& outputs, double tone) const
+std::optional<WordMatch> WordSearch::find(const Series& outputs, double tone,
+                                          Index likely_user) const
+{
+    const Index middle = 3 * d_head_length / 2; // of the window, where the tone was measured
+    std::optional<WordMatch> best = find_steady(outputs, tone, likely_user);
+    for (Index k = 1; k <= 2 * d_slopes_tried; ++k) {
+        const double slope = (k % 2 ? 1 : -1) * ((k + 1) / 2) * slope_step;
+        const std::optional<WordMatch> match = find_steady(
+            product(outputs, unsweep(slope, -middle, num_outputs())), tone, likely_user);
+        if (match && (!best || match->score > best->score)) {
+            best = match;
+            best->slope = slope;
+            best->rate += slope * (match->start + (d_head_length + d_tail_length) / 2 - middle);
+        }
+    }
+    return best;
+}
+
+std::optional<WordMatch> WordSearch::find_steady(const Series& outputs, double tone,
+                                                 Index likely_user) const
+
 {
     const Index head = d_head_length, count = num_outputs();
     const Series still = product(product(outputs, d_unsweep), ramp(count, -tone));
@@ -67,13 +93,33 @@ std::optional<WordMatch> WordSearch::find(const Series& outputs, double tone) co
         turn_rate(Series(still.begin() + 3 * head / 4, still.begin() + 9 * head / 4), 1.0 / head);
     const Heads heads =
         vectorised([&] { return measure_heads(product(still, ramp(count, -correction))); });
-    const auto [begin, end] = plausible_starts(heads);
-    if (begin == end)
+    const Range starts = plausible_starts(heads);
+    count_work(30.0 * count);
+    if (starts.first == starts.second)
         return std::nullopt;
 
-    const auto best =
-        vectorised([&, begin = begin, end = end] { return best_hypotheses(heads, begin, end); });
-    const double by_chance = std::log(double(d_tails.size() * (end - begin)));
+    const Index num_words = Index(d_tails.size());
+    const double by_chance = std::log(double(num_words * (starts.second - starts.first)));
+    const auto [first, last] = std::equal_range(d_users.begin(), d_users.end(), likely_user);
+    const Range likely{first - d_users.begin(), last - d_users.begin()};
+    std::optional<WordMatch> match;
+    if (last - first < num_words)
+        match = best_match(heads, starts, likely, by_chance + sure_tail_score);
+    if (!match)
+        match = best_match(heads, starts, {0, num_words}, by_chance + least_tail_score);
+    if (!match || std::abs(match->start - head) > max_start_offset * head)
+        return std::nullopt;
+    match->rate += tone + correction;
+    return match;
+}
+
+/// Its rate is from that of the heads' tone.
+std::optional<WordMatch> WordSearch::best_match(const Heads& heads, Range starts, Range words,
+                                                double least_tail) const
+{
+    const Index head = d_head_length;
+    count_work(0.3 * d_tail_length * (words.second - words.first) * (starts.second - starts.first));
+    const auto best = vectorised([&] { return best_hypotheses(heads, starts, words); });
     const double symbols = double(head + d_tail_symbols);
     std::optional<WordMatch> match;
     double best_score = least_score;
@@ -81,15 +127,17 @@ std::optional<WordMatch> WordSearch::find(const Series& outputs, double tone) co
         const auto [word, start, energy] = best[coherence];
         const Scores scores = judge(heads, best[coherence], coherence);
         if (scores.whole > best_score && scores.head > least_head_score &&
-            scores.tail > least_tail_score + by_chance) {
+            scores.tail > least_tail) {
             best_score = scores.whole;
-            match = {word, start, tone + correction - d_tones[word] + d_slope * (start - head),
+            match = {word,
+                     start,
+                     d_slope * (start - head) - d_tones[word],
+                     0,
+                     scores.whole,
                      std::sqrt(energy / symbols),
                      std::max(scores.total - energy, (1 - max_share) * scores.total) / symbols};
         }
     }
-    if (match && std::abs(match->start - head) > max_start_offset * head)
-        return std::nullopt;
     return match;
 }
 
@@ -121,7 +169,7 @@ double WordSearch::head_score(const Heads& heads, Index start, int coherence) co
 }
 
 /// A range, which is empty if there is no head near the window.
-std::pair<Index, Index> WordSearch::plausible_starts(const Heads& heads) const
+WordSearch::Range WordSearch::plausible_starts(const Heads& heads) const
 {
     const Index head = d_head_length, num_starts = 2 * head + 1;
     Reals all(num_starts);
@@ -146,8 +194,9 @@ std::pair<Index, Index> WordSearch::plausible_starts(const Heads& heads) const
 }
 
 std::array<WordSearch::Hypothesis, WordSearch::num_coherences>
-WordSearch::best_hypotheses(const Heads& heads, Index begin, Index end) const
+WordSearch::best_hypotheses(const Heads& heads, Range starts, Range words) const
 {
+    const auto [begin, end] = starts;
     Reals real(heads.outputs.size() - d_head_length), imaginary(real.size());
     for (std::size_t n = 0; n < real.size(); ++n) {
         real[n] = heads.outputs[d_head_length + n].real();
@@ -166,7 +215,7 @@ WordSearch::best_hypotheses(const Heads& heads, Index begin, Index end) const
         }
         // At each start, the most that any tail adds to the head's energy, and whose it is.
         float most[num_coherences][starts_at_once] = {}, whose[num_coherences][starts_at_once] = {};
-        for (std::size_t word = 0; word < d_tails.size(); ++word) {
+        for (Index word = words.first; word < words.second; ++word) {
             simd::PieceSums tail;
             simd::packet_kernels().match_pieces(&tail, &real[first], &imaginary[first],
                                                 floats(d_tails[word].data()), d_piece_scales.data(),

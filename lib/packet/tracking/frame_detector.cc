@@ -20,8 +20,9 @@ constexpr float least_noise = 1e-6f;
 constexpr int steady_rounds = 2, unsteady_rounds = 4;
 // Above this signal-to-noise ratio, a steady gain needs no second round.
 constexpr float clear_snr = 4;
-// Below this signal-to-noise ratio, neighbouring symbols are too noisy to show the frequency.
-constexpr float least_snr_to_follow = 2.5f;
+// Below this signal-to-noise ratio, a quick estimate does not look for a change of frequency. In a
+// crowd it is the interference that makes a gain seem unsteady.
+constexpr float least_quick_snr = 1.5f;
 // In nats: what a wandering carrier must gain on a constant one.
 constexpr double wandering_penalty = 8;
 
@@ -45,9 +46,10 @@ FrameDetector::FrameDetector(Alphabet alphabet, SubBands bands)
 }
 
 void FrameDetector::observe(Recycled<Series> outputs, const float* priors, double rate,
-                            Index unjudged)
+                            Index unjudged, bool is_quick)
 {
     d_unjudged = unjudged;
+    d_is_quick = is_quick;
     d_outputs = std::move(outputs);
     d_count = Index(d_outputs[0].size());
     set_priors(priors);
@@ -69,23 +71,23 @@ void FrameDetector::observe(Recycled<Series> outputs, const float* priors, doubl
     d_noise.excess.assign(d_alphabet.order, 0);
 
     d_rates.assign(d_count, rate);
-    Series carrier = ramp(d_count, rate);
+    d_carrier = ramp(d_count, rate);
     for (int round = 1;; ++round) {
         const Recycled<Looks> seen = looks();
-        d_fit = fit_gains(seen, d_bands, carrier, d_signal_power);
+        d_fit = fit_gains(seen, d_bands, d_carrier, d_signal_power, d_was_steady);
         if (round == 1 && !d_fit.is_steady)
-            try_wandering_carrier(seen, rate, carrier);
+            try_wandering_carrier(seen);
         d_has_fit = true;
+        d_was_steady = d_fit.is_steady;
         update_noise();
         update_likelihoods();
-        const bool is_clear = d_fit.is_steady && d_signal_power > clear_snr * d_noise.typical;
-        if (d_is_known || is_clear || round >= (d_fit.is_steady ? steady_rounds : unsteady_rounds))
+        const bool is_enough = is_quick || d_signal_power > clear_snr * d_noise.typical;
+        const int rounds = !d_fit.is_steady ? unsteady_rounds : is_enough ? 1 : steady_rounds;
+        if (d_is_known || round >= rounds)
             break;
         update_posteriors();
         d_look_weights = d_shares;
     }
-    for (double& each : d_rates)
-        each += d_fit.rate;
 }
 
 void FrameDetector::forget_symbols()
@@ -96,6 +98,7 @@ void FrameDetector::forget_symbols()
     d_outputs.clear();
     d_fit.gains.clear();
     d_trust = Reals();
+    d_carrier = Series();
     d_rates = Recycled<double>();
 }
 
@@ -229,7 +232,8 @@ Recycled<Looks> FrameDetector::looks() const
     return vectorised([&] {
         Recycled<Looks> all(d_alphabet.order);
         for (Index v = 0; v < d_alphabet.order; ++v) {
-            all[v] = {Series(d_count), Reals(d_count), d_unjudged, d_fit.is_steady && d_has_fit};
+            all[v] = {Series(d_count), Reals(d_count), d_unjudged, d_fit.is_steady && d_has_fit,
+                      d_is_quick};
             for_each_block(d_count, [&](Index block, Index begin, Index end) {
                 const float precision = 1 / d_noise.variances[v][block];
 #pragma GCC ivdep
@@ -243,10 +247,9 @@ Recycled<Looks> FrameDetector::looks() const
     });
 }
 
-void FrameDetector::try_wandering_carrier(const Recycled<Looks>& looks, double rate,
-                                          Series& carrier)
+void FrameDetector::try_wandering_carrier(const Recycled<Looks>& looks)
 {
-    if (d_signal_power < least_snr_to_follow * d_noise.typical)
+    if (d_is_quick && d_signal_power < least_quick_snr * d_noise.typical)
         return;
     Recycled<Series> symbols = d_outputs;
     for (Index v = 0; v < d_alphabet.order; ++v) {
@@ -256,19 +259,19 @@ void FrameDetector::try_wandering_carrier(const Recycled<Looks>& looks, double r
                 symbols[v][n] *= scale * d_trust[n] * d_shares[v][n];
         });
     }
-    Recycled<double> rates = follow_frequency(symbols, d_alphabet.has_signs, rate);
-    Series wandering(d_count, 1.0f);
-    Sample step = phasor(rates[0]);
-    for (Index n = 1; n < d_count; ++n) {
-        step = rates[n] == rates[n - 1] ? step : phasor(rates[n]);
-        wandering[n] = wandering[n - 1] * step;
-    }
-    GainFit fit = fit_gains(looks, d_bands, wandering, d_signal_power);
-    if (fit.cost + wandering_penalty < d_fit.cost) {
-        d_fit = std::move(fit);
-        d_rates = std::move(rates);
-        carrier = std::move(wandering);
-    }
+    const auto consider = [&](Recycled<double> rates) {
+        Series carrier = carrier_with(rates);
+        GainFit fit = fit_gains(looks, d_bands, carrier, d_signal_power, false);
+        if (fit.cost + wandering_penalty < d_fit.cost) {
+            d_fit = std::move(fit);
+            d_rates = std::move(rates);
+            d_carrier = std::move(carrier);
+        }
+    };
+    const double rate = d_rates[0];
+    consider(fit_frequency_ramp(symbols, d_alphabet.has_signs, rate, looks[d_bands.anchor]));
+    if (!d_fit.is_steady)
+        consider(follow_frequency(symbols, d_alphabet.has_signs, rate));
 }
 
 void FrameDetector::update_noise()
@@ -346,6 +349,23 @@ Recycled<Series> FrameDetector::expected_signal(const float* priors, bool refit_
     for (const Reals& means : d_means)
         d_certainty += simd::kernels().dot(means.data(), means.data(), d_count) / d_count;
     return signal;
+}
+
+Reals FrameDetector::degrees_of_freedom() const
+{
+    Reals freedom(num_blocks(d_count)), variances(d_count);
+    for (Index v = 0; v < d_alphabet.order; ++v) {
+        vectorised([&, gains = d_fit.gains[v].data(), means = d_means[v].data(),
+                    shares = d_shares[v].data(), out = variances.data()] {
+            for (Index n = 0; n < d_count; ++n)
+                out[n] = power(gains[n]) * (shares[n] - means[n] * means[n]);
+        });
+        const Reals sums = block_totals(variances);
+        for (std::size_t block = 0; block < sums.size(); ++block)
+            freedom[block] +=
+                sums[block] / block_symbols / (d_noise.variances[v][block] + d_noise.excess[v]);
+    }
+    return freedom;
 }
 
 void FrameDetector::write_expected(Index v, Sample* expected) const

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mucss/add_scaled.h>
 #include <gnuradio/mucss/packet/maths/kernels.h>
+#include <gnuradio/mucss/packet/maths/work.h>
 #include <gnuradio/mucss/packet/tracking/frame_signal.h>
+#include <gnuradio/mucss/packet/tracking/noise_profile.h>
 #include <gnuradio/mucss/packet/tracking/side_canceller.h>
 #include <gnuradio/mucss/vectorised.h>
 
@@ -15,11 +17,11 @@ namespace
 {
 
 constexpr Index shortest_segment = 4;
-// In nats: what a lookalike must gain before a frame moves to it.
-constexpr double lookalike_margin = 4;
+// In nats: odds of 50 for another placement, before a frame moves to it.
+constexpr double ambiguity_margin = 4;
 // So many symbols settle that, wherever a frame can be decoded.
-constexpr Index lookalike_symbols = 320;
-// A frame keeps its pulses between passes if they have at most this many samples in all.
+constexpr Index ambiguity_symbols = 320;
+// A frame keeps its pulses from pass to pass if they have at most this many samples in all.
 constexpr Index max_kept_samples = 1 << 15;
 // Of a derivative's energy, so much is taken to be left when edges cancel. It bounds a step.
 constexpr double least_slope_share = 0.25;
@@ -32,6 +34,23 @@ void weigh(Sample* out, const Sample* values, const float* weights, Index count)
         for (Index n = 0; n < count; ++n) {
             parts[2 * n] = weights[n] * values[n].real();
             parts[2 * n + 1] = weights[n] * values[n].imag();
+        }
+    });
+}
+
+/// Gives `weights` the `values`, and leaves in those what must be added to the residual for it.
+void update(Sample* weights, Sample* values, Index count, float tolerance)
+{
+    vectorised([=, old = floats(weights), changes = floats(values)] {
+        for (Index n = 0; n < count; ++n) {
+            const float old_re = old[2 * n], old_im = old[2 * n + 1];
+            const float re = old_re - changes[2 * n], im = old_im - changes[2 * n + 1];
+            const bool is_worth_it = re * re + im * im > tolerance;
+            const float change_re = is_worth_it ? re : 0, change_im = is_worth_it ? im : 0;
+            changes[2 * n] = change_re;
+            changes[2 * n + 1] = change_im;
+            old[2 * n] = old_re - change_re;
+            old[2 * n + 1] = old_im - change_im;
         }
     });
 }
@@ -60,69 +79,65 @@ std::shared_ptr<const FrameSignal::Pulses> FrameSignal::pulses_of(Segment& segme
     if (segment.kept && segment.kept->placement == segment.placement)
         return segment.kept;
     d_shaper.place(segment.placement);
+    count_work(0.12 * order() * (d_chirp->samples_per_symbol + 100) * 2 * d_chirp->reach);
     Pulses made{segment.placement, d_shaper.lead(), Recycled<Series>(d_weights.size())};
     for (std::size_t v = 0; v < d_weights.size(); ++v)
         made.by_sub_band[v] = d_shaper.pulse(v);
-    const Index samples = d_segments.size() * d_weights.size() * made.by_sub_band[0].size();
-    auto pulses = std::allocate_shared<Pulses>(Recycler<Pulses>{}, std::move(made));
-    segment.kept = samples <= max_kept_samples ? pulses : nullptr;
-    return pulses;
+    return segment.kept = std::allocate_shared<Pulses>(Recycler<Pulses>{}, std::move(made));
 }
 
+void FrameSignal::end_pass()
+{
+    if (Index(d_segments.size()) * order() * d_chirp->samples_per_symbol > max_kept_samples)
+        for (Segment& segment : d_segments)
+            segment.kept = nullptr;
+}
+
+/// Calls body(first, count) for the symbols of each.
 template <class Body>
-void FrameSignal::for_each_run(Index begin, Index end, Body body)
+void FrameSignal::for_each_segment(Index begin, Index end, Body body)
+{
+    for (Index first = begin, last; first < end; first = last) {
+        last = std::min((first / d_segment_symbols + 1) * d_segment_symbols, end);
+        body(first, last - first);
+    }
+}
+
+/// The samples that some symbols' pulses cover.
+const Sample* FrameSignal::rows_under(const Residual& residual, const Pulses& pulses, Index first,
+                                      Index count) const
 {
     const Index stride = d_chirp->samples_per_symbol;
-    for (Index first = begin; first < end;) {
-        const Index segment = first / d_segment_symbols;
-        const Index count = std::min((segment + 1) * d_segment_symbols, end) - first;
-        const auto pulses = pulses_of(d_segments[segment]);
-        for (Index v = 0; v < Index(d_weights.size()); ++v) {
-            const Series& pulse = pulses->by_sub_band[v];
-            body(Run{v, first, count, pulse, (d_first_row + first) * stride + pulses->lead,
-                     (count - 1) * stride + Index(pulse.size())});
+    return residual.read((d_first_row + first) * stride + pulses.lead,
+                         (count - 1) * stride + Index(pulses.by_sub_band[0].size()));
+}
+
+PulseTrain FrameSignal::train(const std::shared_ptr<const Pulses>& pulses, Index sub_band,
+                              Index first, Series weights) const
+{
+    return {{pulses, &pulses->by_sub_band[sub_band]},
+            (d_first_row + first) * d_chirp->samples_per_symbol + pulses->lead,
+            std::move(weights)};
+}
+
+void FrameSignal::list_pulses(std::vector<PulseTrain>& trains, Index begin, Index end, float sign)
+{
+    for_each_segment(begin, end, [&](Index first, Index count) {
+        const auto pulses = pulses_of(segment_at(first));
+        for (Index v = 0; v < order(); ++v) {
+            Series weights(count);
+            add_scaled(weights.data(), &d_weights[v][first], sign, count);
+            trains.push_back(train(pulses, v, first, std::move(weights)));
         }
-        first += count;
-    }
+    });
 }
 
-void FrameSignal::add_pulses(Residual& residual, const Run& run, const Sample* weights) const
+void FrameSignal::extend(Index end, const Placer& placer)
 {
-    simd::packet_kernels().add_pulses(floats(residual.write(run.position, run.length)),
-                                      d_chirp->samples_per_symbol, floats(run.pulse.data()),
-                                      run.pulse.size(), floats(weights), run.count);
-}
-
-/// With a pulse that is as long as the run's own.
-void FrameSignal::correlate_run(Sample* out, const Residual& residual, const Run& run,
-                                const Series& pulse) const
-{
-    simd::kernels().correlate(floats(out), floats(residual.read(run.position, run.length)),
-                              floats(pulse.data()), pulse.size(), d_chirp->samples_per_symbol,
-                              run.count);
-}
-
-void FrameSignal::place(Residual& residual, Index begin, Index end, const Placer& placer,
-                        double tolerance)
-{
-    const Index old_length = length();
     for (Series& weights : d_weights)
-        weights.resize(std::max(old_length, end));
-    d_segments.resize((length() - 1) / d_segment_symbols + 1);
-    for (Index segment = std::min(begin, old_length) / d_segment_symbols;
-         segment * d_segment_symbols < end; ++segment) {
-        const Index first = segment * d_segment_symbols;
-        const Index last = std::min(first + d_segment_symbols, old_length);
-        const Placement from = d_segments[segment].placement,
-                        to = placer(first + d_segment_symbols / 2.0);
-        const double change = squared(two_pi * d_chirp->bandwidth * (to.delay - from.delay)) +
-                              squared(two_pi * (to.frequency - from.frequency)) / 12;
-        if (first < last && change < tolerance)
-            continue;
-        add_to(residual, first, last);
-        d_segments[segment].placement = to;
-        add_to(residual, first, last, -1);
-    }
+        weights.resize(std::max<Index>(weights.size(), end));
+    while (Index(d_segments.size()) * d_segment_symbols < end)
+        d_segments.push_back({placer((d_segments.size() + 0.5) * d_segment_symbols), nullptr});
 }
 
 void FrameSignal::suit_drift(double drift, double tolerance)
@@ -137,178 +152,218 @@ void FrameSignal::suit_drift(double drift, double tolerance)
     }
 }
 
-Recycled<Series> FrameSignal::correlate(Residual& residual, Index begin, Index end, Index sides)
+Recycled<Series> FrameSignal::correlate(const Residual& residual, Index begin, Index end,
+                                        Index sides, const float* boosts)
 {
     const Index stride = d_chirp->samples_per_symbol;
     sides = std::min(sides, stride / 8);
+    // With the cancelling that follows.
+    count_work(0.15 * order() * (end - begin) * (stride + 2 * d_chirp->reach) * (3 + 2 * sides));
     Recycled<Series> shifts;
     for (Index k = 1; k <= sides; ++k)
         for (const Index cycles : {k, -k})
             shifts.push_back(ramp(stride + 2 * d_chirp->reach + 2 * samples_per_vector,
                                   double(cycles) / stride));
 
-    Recycled<Series> outputs = zeros(d_weights.size(), end - begin);
-    Recycled<Recycled<Series>> beside(d_weights.size(), zeros(shifts.size(), end - begin));
-    for_each_run(begin, end, [&](const Run& run) {
-        const Series& pulse = run.pulse;
-        correlate_run(&outputs[run.sub_band][run.first - begin], residual, run, pulse);
-        for (std::size_t k = 0; k < shifts.size(); ++k) {
-            Series side = product(pulse, shifts[k]);
-            // A pulse of constant envelope is orthogonal to these already. Others are not.
-            const Sample overlap = inner(side.data(), pulse.data(), side.size());
-            add_scaled(side.data(), pulse.data(), -overlap / float(stride), pulse.size());
-            correlate_run(&beside[run.sub_band][k][run.first - begin], residual, run, side);
+    Recycled<Series> outputs = zeros(order(), end - begin);
+    Recycled<Recycled<Series>> beside(order(), zeros(shifts.size(), end - begin));
+    for_each_segment(begin, end, [&](Index first, Index count) {
+        const auto pulses = pulses_of(segment_at(first));
+        const Sample* rows = rows_under(residual, *pulses, first, count);
+        const auto filter = [&](Series& out, const Series& pulse) {
+            simd::kernels().correlate(floats(&out[first - begin]), floats(rows),
+                                      floats(pulse.data()), pulse.size(), stride, count);
+        };
+        for (Index v = 0; v < order(); ++v) {
+            const Series& pulse = pulses->by_sub_band[v];
+            filter(outputs[v], pulse);
+            for (std::size_t k = 0; k < shifts.size(); ++k) {
+                Series side = product(pulse, shifts[k]);
+                // A pulse of constant envelope is orthogonal to these already. Others are not.
+                const Sample overlap = inner(side.data(), pulse.data(), side.size());
+                add_scaled(side.data(), pulse.data(), -overlap / float(stride), pulse.size());
+                filter(beside[v][k], side);
+            }
         }
     });
-    for (std::size_t v = 0; v < outputs.size(); ++v) {
+    for (Index v = 0; v < order(); ++v) {
         cancel_sides(outputs[v], std::move(beside[v]));
-        float* values = floats(outputs[v].data());
-        simd::kernels().sum_scaled(values, floats(&d_weights[v][begin]), values, 1.0f / stride,
-                                   end - begin);
+        for_each_block(end - begin, [&](Index block, Index first, Index last) {
+            float* values = floats(&outputs[v][first]);
+            simd::kernels().sum_scaled(values, floats(&d_weights[v][begin + first]), values,
+                                       (boosts ? boosts[block] : 1) / stride, last - first);
+        });
     }
     return outputs;
 }
 
-void FrameSignal::subtract(Residual& residual, Index begin, Recycled<Series> weights,
-                           float tolerance)
+Recycled<FrameSignal::PulseError> FrameSignal::pulse_errors(const Residual& residual, Index begin,
+                                                            const Recycled<Series>& weights,
+                                                            const Recycled<Reals>& precisions)
 {
-    // Each weight gives way to what must be added to the residual for it.
-    const Index count = Index(weights[0].size());
-    for (std::size_t v = 0; v < weights.size(); ++v) {
-        vectorised([=, old = floats(&d_weights[v][begin]), changes = floats(weights[v].data())] {
-            for (Index n = 0; n < count; ++n) {
-                const float old_re = old[2 * n], old_im = old[2 * n + 1];
-                const float re = old_re - changes[2 * n], im = old_im - changes[2 * n + 1];
-                const bool is_worth_it = re * re + im * im > tolerance;
-                const float change_re = is_worth_it ? re : 0, change_im = is_worth_it ? im : 0;
-                changes[2 * n] = change_re;
-                changes[2 * n + 1] = change_im;
-                old[2 * n] = old_re - change_re;
-                old[2 * n + 1] = old_im - change_im;
+    const Index stride = d_chirp->samples_per_symbol;
+    count_work(0.25 * order() * weights[0].size() * (stride + 2 * d_chirp->reach));
+    Recycled<PulseError> errors;
+    for_each_segment(begin, begin + weights[0].size(), [&](Index first, Index count) {
+        const auto pulses = pulses_of(segment_at(first));
+        const Index size = Index(pulses->by_sub_band[0].size()), overlap = size - stride;
+        PulseError error{first, count, pulses->placement, zeros(order(), size),
+                         zeros(order(), count)};
+        Recycled<Series> changes = zeros(order(), count);
+        for (Index v = 0; v < order(); ++v) {
+            const Sample* own = &weights[v][first - begin];
+            weigh(error.weighted[v].data(), own, &precisions[v][first - begin], count);
+            simd::kernels().sum_scaled(floats(changes[v].data()), floats(&d_weights[v][first]),
+                                       floats(own), -1, count);
+        }
+        for (Index v = 0; v < order(); ++v) {
+            Sample* sum = error.by_sub_band[v].data();
+            const Sample* weighted = error.weighted[v].data();
+            simd::packet_kernels().combine_rows(
+                floats(sum), floats(rows_under(residual, *pulses, first, count)), size, stride,
+                floats(conjugate(error.weighted[v]).data()), count);
+            // The residual does not have the changes yet: to each symbol, and to its neighbours.
+            for (Index other = 0; other < order(); ++other) {
+                const Sample *pulse = pulses->by_sub_band[other].data(),
+                             *change = changes[other].data();
+                add_scaled(sum, pulse, inner(change, weighted, count), size);
+                add_scaled(sum + stride, pulse, inner(change + 1, weighted, count - 1), overlap);
+                add_scaled(sum, pulse + stride, inner(change, weighted + 1, count - 1), overlap);
             }
-        });
+        }
+        errors.push_back(std::move(error));
+    });
+    return errors;
+}
+
+FrameSignal::Timing FrameSignal::measure_timing(const PulseError& error, Index begin,
+                                                const Recycled<Series>& weights)
+{
+    // One Gauss-Newton step: the error's share along the signal's derivative by the delay.
+    const auto pulses = pulses_of(segment_at(error.first));
+    const Index stride = d_chirp->samples_per_symbol, size = Index(error.by_sub_band[0].size());
+    Recycled<Series> slopes(order());
+    for (Index v = 0; v < order(); ++v)
+        slopes[v] = slope_of(pulses->by_sub_band[v],
+                             d_chirp->frequencies[v] + error.placement.frequency, stride);
+
+    // Much of the derivative's energy lies in the pulses' edges. Where one pulse ends as the next
+    // begins, those cancel.
+    double pull = 0, apart = 0, at_edges = 0;
+    const Index first = error.first - begin;
+    for (Index v = 0; v < order(); ++v) {
+        const Sample *slope = slopes[v].data(), *weighted = error.weighted[v].data();
+        pull += inner(error.by_sub_band[v].data(), slope, size).real();
+        apart += inner(weighted, &weights[v][first], error.count).real() *
+                 inner(slope, slope, size).real();
+        for (Index next = 0; next < order(); ++next)
+            at_edges += 2 * (inner(slope + stride, slopes[next].data(), size - stride) *
+                             inner(weighted, weights[next].data() + first + 1, error.count - 1))
+                                .real();
     }
-    for_each_run(begin, begin + count, [&](const Run& run) {
-        add_pulses(residual, run, &weights[run.sub_band][run.first - begin]);
+    const double energy = std::max({apart + at_edges, least_slope_share * apart, 1e-30});
+    return {error.first + error.count / 2.0, error.placement.delay + pull / energy,
+            2 * energy / stride};
+}
+
+int FrameSignal::find_ambiguity(const Recycled<PulseError>& errors, Recycled<Series>& weights)
+{
+    const float stride = float(d_chirp->samples_per_symbol);
+    constexpr int moves[] = {0, -1, 1};
+    Recycled<Series> sums = zeros(std::size(moves), order());
+    Reals energies(order(), 1); // relative to the noise; a sub-band may have none of its own
+    const std::size_t spacing = std::max<Index>(length() / ambiguity_symbols, 1);
+    for (std::size_t i = 0; i < errors.size(); i += spacing) {
+        const PulseError& error = errors[i];
+        // With the frame's own pulses put back, the error is the pulse as it arrived.
+        const auto own = pulses_of(segment_at(error.first));
+        Recycled<Series> arrived = error.by_sub_band;
+        const Index size = Index(arrived[0].size());
+        for (Index v = 0; v < order(); ++v) {
+            const float energy =
+                inner(error.weighted[v].data(), &weights[v][error.first], error.count).real();
+            add_scaled(arrived[v].data(), own->by_sub_band[v].data(), energy, size);
+            energies[v] += energy;
+        }
+        for (std::size_t k = 0; k < std::size(moves); ++k) {
+            Segment moved{{error.placement.delay + moves[k] * d_chirp->ambiguous_delay,
+                           error.placement.frequency + moves[k]},
+                          own};
+            const auto pulses = pulses_of(moved);
+            const Index later = pulses->lead - own->lead, from = std::max<Index>(later, 0);
+            const Index count = std::min<Index>(later + pulses->by_sub_band[0].size(), size) - from;
+            for (Index v = 0; v < order() && count > 0; ++v)
+                sums[k][v] +=
+                    inner(&arrived[v][from], &pulses->by_sub_band[v][from - later], count) / stride;
+        }
+    }
+    Reals scores(std::size(moves));
+    scores[0] = ambiguity_margin;
+    for (std::size_t k = 0; k < scores.size(); ++k)
+        for (Index v = 0; v < order(); ++v)
+            scores[k] += power(sums[k][v]) / energies[v];
+    const Index best = std::max_element(scores.begin(), scores.end()) - scores.begin();
+    for (Index v = 0; v < order() && best; ++v)
+        for (Sample& weight : weights[v])
+            weight *= sums[best][v] / energies[v];
+    return moves[best];
+}
+
+void FrameSignal::replace(Index begin, const Recycled<Series>& weights, const Placer& placer,
+                          double placement_tolerance, float weight_tolerance)
+{
+    for_each_segment(begin, begin + weights[0].size(), [&](Index first, Index count) {
+        Segment& segment = segment_at(first);
+        const Index start = first - first % d_segment_symbols;
+        const Index end = std::min(start + d_segment_symbols, length());
+        const Placement from = segment.placement, to = placer(start + d_segment_symbols / 2.0);
+        const double change = squared(two_pi * d_chirp->bandwidth * (to.delay - from.delay)) +
+                              squared(two_pi * (to.frequency - from.frequency)) / 12;
+        if (change >= placement_tolerance) {
+            list_pulses(d_changes, start, end, 1);
+            segment.placement = to;
+            for (Index v = 0; v < order(); ++v) {
+                Series kept(&weights[v][first - begin], &weights[v][first - begin] + count);
+                std::fill_n(&d_weights[v][first], count, Sample{});
+                update(&d_weights[v][first], kept.data(), count, weight_tolerance);
+            }
+            return list_pulses(d_changes, start, end, -1);
+        }
+        const auto pulses = pulses_of(segment);
+        for (Index v = 0; v < order(); ++v) {
+            Series changes(&weights[v][first - begin], &weights[v][first - begin] + count);
+            update(&d_weights[v][first], changes.data(), count, weight_tolerance);
+            d_changes.push_back(train(pulses, v, first, std::move(changes)));
+        }
     });
 }
 
-void FrameSignal::add_to(Residual& residual, Index begin, Index end, float sign)
+void FrameSignal::truncate(Index end)
 {
-    Series weights;
-    for_each_run(begin, std::min(end, length()), [&](const Run& run) {
-        weights.assign(run.count, 0);
-        add_scaled(weights.data(), &d_weights[run.sub_band][run.first], sign, run.count);
-        add_pulses(residual, run, weights.data());
-    });
-}
-
-void FrameSignal::truncate(Residual& residual, Index end)
-{
-    add_to(residual, end, length());
+    list_pulses(d_changes, end, length(), 1);
     for (Series& weights : d_weights)
         weights.resize(std::min<Index>(end, weights.size()));
 }
 
-Recycled<FrameSignal::Timing> FrameSignal::measure_timing(Residual& residual, Index begin,
-                                                          Index end,
-                                                          const Recycled<Reals>& precisions)
+double FrameSignal::energy() const
 {
-    // One Gauss-Newton step: the residual's share along the signal's derivative by the delay.
-    const Index stride = d_chirp->samples_per_symbol, order = Index(d_weights.size());
-    Recycled<Timing> timings;
-    Recycled<Series> slopes(order), weighted = zeros(order, d_segment_symbols);
-    Series outputs(d_segment_symbols);
-    double pull = 0;
-    for_each_run(begin, end, [&](const Run& run) {
-        const Index v = run.sub_band;
-        const Placement placement = d_segments[run.first / d_segment_symbols].placement;
-        weigh(weighted[v].data(), &d_weights[v][run.first], &precisions[v][run.first - begin],
-              run.count);
-        slopes[v] = slope_of(run.pulse, d_chirp->frequencies[v] + placement.frequency, stride);
-        correlate_run(outputs.data(), residual, run, slopes[v]);
-        pull += inner(outputs.data(), weighted[v].data(), run.count).real();
-        if (v + 1 < order)
-            return;
-        if (const double energy = slope_energy(slopes, weighted, run.first, run.count); energy > 0)
-            timings.push_back({run.first + run.count / 2.0, placement.delay + pull / energy,
-                               2 * energy / stride});
-        pull = 0;
-    });
-    return timings;
+    double sum = 0;
+    for (const Series& weights : d_weights)
+        sum += inner(weights.data(), weights.data(), weights.size()).real();
+    return sum * d_chirp->samples_per_symbol;
 }
 
-/// Of the derivative of a segment's signal, with each symbol counted by its precision.
-double FrameSignal::slope_energy(const Recycled<Series>& slopes, const Recycled<Series>& weighted,
-                                 Index first, Index count) const
+std::vector<PulseTrain> FrameSignal::pulse_trains()
 {
-    // Much of it lies in the pulses' edges. Where one pulse ends as the next begins, those cancel.
-    const Index stride = d_chirp->samples_per_symbol, size = Index(slopes[0].size());
-    double apart = 0, at_edges = 0;
-    for (std::size_t v = 0; v < slopes.size(); ++v) {
-        apart += inner(weighted[v].data(), &d_weights[v][first], count).real() *
-                 inner(slopes[v].data(), slopes[v].data(), size).real();
-        for (std::size_t next = 0; next < slopes.size(); ++next) {
-            const Sample pulses =
-                inner(slopes[v].data() + stride, slopes[next].data(), size - stride);
-            const Sample weights =
-                inner(weighted[v].data(), d_weights[next].data() + first + 1, count - 1);
-            at_edges += 2 * (pulses * weights).real();
-        }
-    }
-    return std::max(apart + at_edges, least_slope_share * apart);
+    std::vector<PulseTrain> trains;
+    list_pulses(trains, 0, length(), 1);
+    return trains;
 }
 
-void FrameSignal::shift(int cycles)
+void FrameSignal::take_changes(std::vector<PulseTrain>& changes)
 {
-    for (Segment& segment : d_segments) {
-        segment.placement.frequency += cycles;
-        segment.placement.delay += cycles * d_chirp->lookalike_delay;
-    }
-}
-
-int FrameSignal::try_lookalikes(Residual& residual, Index end, const Recycled<Reals>& precisions)
-{
-    end = std::min(end, lookalike_symbols);
-    add_to(residual, 0, end);
-    const Recycled<Segment> segments = d_segments;
-    int best = 0;
-    double best_score = 0;
-    Series best_factors(d_weights.size(), 1.0f);
-    for (const int cycles : {0, -1, 1}) {
-        shift(cycles);
-        const Recycled<Series> outputs = correlate(residual, 0, end);
-        d_segments = segments;
-        double score = cycles ? -lookalike_margin : 0;
-        Series factors;
-        for (std::size_t v = 0; v < d_weights.size(); ++v) {
-            Sample sum;
-            float energy = 1e-20f;
-            for (Index n = 0; n < end; ++n) {
-                const Sample weight = d_weights[v][n];
-                sum += precisions[v][n] * (outputs[v][n] - weight) * std::conj(weight);
-                energy += precisions[v][n] * power(weight);
-            }
-            score += power(sum) / energy;
-            factors.push_back(sum / energy);
-        }
-        if (cycles == 0 || score > best_score) {
-            best = cycles;
-            best_score = score;
-            best_factors = factors;
-        }
-    }
-    if (best == 0) {
-        add_to(residual, 0, end, -1);
-        return 0;
-    }
-    add_to(residual, end, length());
-    shift(best);
-    for (std::size_t v = 0; v < d_weights.size(); ++v)
-        for (Sample& weight : d_weights[v])
-            weight *= best_factors[v];
-    add_to(residual, 0, length(), -1);
-    return best;
+    std::move(d_changes.begin(), d_changes.end(), std::back_inserter(changes));
+    d_changes.clear();
 }
 
 } // namespace gr::mucss

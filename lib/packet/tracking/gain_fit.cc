@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/packet/maths/work.h>
 #include <gnuradio/mucss/packet/tracking/gain_fit.h>
+#include <gnuradio/mucss/packet/tracking/pulse_shaper.h>
 #include <gnuradio/mucss/vectorised.h>
 
 #include <algorithm>
@@ -13,8 +15,8 @@ namespace
 
 // In cycles per symbol: how far the frequency over a frame may be from that of its preamble.
 constexpr double max_rate_error = 0.012;
-// Clock errors are searched this far, and are expected to be about this large.
-constexpr double max_drift = 400e-6, typical_drift = 70e-6;
+// Clock errors are searched this far: nearly six times the typical one.
+constexpr double max_drift = 400e-6;
 // A sub-band is expected to be as strong as the anchor, with the weight of looks this precise.
 constexpr float equal_level_weight = 8;
 // In nats: what the selective model must gain on the flat one.
@@ -27,16 +29,37 @@ struct Relative {
     double spacing; ///< from the anchor, in cycles per symbol
 };
 
+Sample mean_gain(const Looks& looks, float mean_power)
+{
+    const Index count = Index(looks.sums.size());
+    return inner(looks.sums.data(), Series(count, 1.0f).data(), count) /
+           (total(looks.weights.data(), count) + 1 / mean_power);
+}
+
+/// Of each symbol and the one `lag` before it, added over the sub-bands. Squaring removes signs.
+Series lag_products(const Recycled<Series>& symbols, Index lag, bool have_signs)
+{
+    Series sums(symbols[0].size());
+    count_work(60.0 * sums.size()); // with the carrier that is made of them
+    for (const Series& band : symbols) {
+        for (std::size_t n = lag; n < band.size(); ++n) {
+            const Sample step = band[n] * std::conj(band[n - lag]);
+            sums[n] += have_signs ? step * step / (std::sqrt(power(step)) + 1e-10f) : step;
+        }
+    }
+    return sums;
+}
+
 double likeliest_drift(const Recycled<Relative>& bands)
 {
     double widest = 0;
     for (const Relative& band : bands)
         widest = std::max(widest, std::abs(band.spacing));
-    const double step = std::min(0.25 / bands[0].sums.size() / widest, typical_drift);
+    const double step = std::min(0.25 / bands[0].sums.size() / widest, typical_clock_error);
     const Index reach = Index(std::ceil(max_drift / step));
     Reals scores(2 * reach + 1);
     for (Index k = 0; k <= 2 * reach; ++k) {
-        const double deviations = (k - reach) * step / typical_drift;
+        const double deviations = (k - reach) * step / typical_clock_error;
         scores[k] = float(-deviations * deviations / 2);
     }
     for (const Relative& band : bands) {
@@ -113,24 +136,33 @@ GainFit fit_selective(const Recycled<Looks>& looks, Index anchor, const Smoothed
 } // namespace
 
 GainFit fit_gains(const Recycled<Looks>& looks, const SubBands& bands, const Series& carrier,
-                  float mean_power)
+                  float mean_power, bool was_steady)
 {
     const Index count = Index(carrier.size());
+    count_work(4000 + 25.0 * count * looks.size()); // with the detector's round
     const double rate =
         turn_rate(product(conjugate(carrier), looks[bands.anchor].sums), max_rate_error);
     const Series turns = product(ramp(count, rate), carrier), back = conjugate(turns);
     Recycled<Looks> still;
     still.reserve(looks.size());
     for (const Looks& band : looks)
-        still.push_back(
-            {product(band.sums, back), band.weights, band.unjudged, band.expect_steady});
+        still.push_back({product(band.sums, back), band.weights, band.unjudged, band.expect_steady,
+                         band.is_rough});
 
-    const Smoothed at_anchor = smooth(still[bands.anchor], mean_power);
-    GainFit fit = vectorised([&] { return fit_flat(still, bands, at_anchor.gains, mean_power); });
-    if (!fit.is_steady || !at_anchor.is_steady) {
-        GainFit selective = fit_selective(still, bands.anchor, at_anchor, mean_power);
-        if (selective.cost < fit.cost)
-            fit = std::move(selective);
+    const Looks& anchor = still[bands.anchor];
+    const auto flat = [&](const Series& anchor_gains) {
+        return vectorised([&] { return fit_flat(still, bands, anchor_gains, mean_power); });
+    };
+    GainFit fit = was_steady ? flat(Series(count, mean_gain(anchor, mean_power))) : GainFit{};
+    if (!was_steady || !fit.is_steady) {
+        count_work(25.0 * count * looks.size());
+        const Smoothed at_anchor = smooth(anchor, mean_power);
+        fit = flat(at_anchor.gains);
+        if (!fit.is_steady || !at_anchor.is_steady) {
+            GainFit selective = fit_selective(still, bands.anchor, at_anchor, mean_power);
+            if (selective.cost < fit.cost)
+                fit = std::move(selective);
+        }
     }
     fit.rate += rate;
     for (Series& gains : fit.gains)
@@ -144,13 +176,7 @@ Recycled<double> follow_frequency(const Recycled<Series>& symbols, bool have_sig
     constexpr float memory = 1 - 1 / 24.0f;
     constexpr Index knot_spacing = 8;
     const Index count = Index(symbols[0].size());
-    Series steps(count);
-    for (const Series& band : symbols) {
-        for (Index n = 1; n < count; ++n) {
-            const Sample step = band[n] * std::conj(band[n - 1]);
-            steps[n] += have_signs ? step * step / (std::sqrt(power(step)) + 1e-10f) : step;
-        }
-    }
+    const Series steps = lag_products(symbols, 1, have_signs);
     Series averages(count);
     Sample sum;
     for (Index n = 0; n < count; ++n)
@@ -171,6 +197,37 @@ Recycled<double> follow_frequency(const Recycled<Series>& symbols, bool have_sig
         rates[n] = rate;
     }
     return rates;
+}
+
+Recycled<double> fit_frequency_ramp(const Recycled<Series>& symbols, bool have_signs,
+                                    double first_rate, const Looks& anchor)
+{
+    // A longer lag is more precise. This one still tells slopes of up to 0.002 per symbol² apart.
+    constexpr Index longest_lag = 128;
+    const Index count = Index(symbols[0].size()), lag = std::min(count / 3, longest_lag);
+    const double tone = turn_rate(lag_products(symbols, lag, have_signs), 0.5);
+    const double slope = tone / lag / (have_signs ? 2 : 1);
+
+    Recycled<double> rates(count);
+    for (Index n = 0; n < count; ++n)
+        rates[n] = first_rate + slope * n;
+    // `first_rate` may be that of the preamble's middle.
+    const double error = turn_rate(product(conjugate(carrier_with(rates)), anchor.sums),
+                                   max_rate_error + std::abs(slope) * longest_lag);
+    for (double& rate : rates)
+        rate += error;
+    return rates;
+}
+
+Series carrier_with(const Recycled<double>& rates)
+{
+    Series carrier(rates.size(), 1.0f);
+    Sample step = phasor(rates[0]);
+    for (std::size_t n = 1; n < rates.size(); ++n) {
+        step = rates[n] == rates[n - 1] ? step : phasor(rates[n]);
+        carrier[n] = carrier[n - 1] * step;
+    }
+    return carrier;
 }
 
 } // namespace gr::mucss

@@ -18,9 +18,12 @@ namespace
 constexpr double placement_tolerance = 0.05, weight_tolerance = 0.01;
 // Standard deviations of what is known before a pulse's shape is consulted: the first delay, a
 // clock's error, and that error as the phases between sub-bands give it.
-constexpr double delay_deviation = 0.01, drift_deviation = 70e-6, measured_drift_deviation = 5e-6;
+constexpr double delay_deviation = 0.01, drift_deviation = typical_clock_error,
+                 measured_drift_deviation = 5e-6;
 // In cycles per symbol, from the preamble's.
 constexpr double max_frequency_change = 4;
+// A correction of the timing that removes this share of the noise calls for new gains too.
+constexpr double large_correction = 0.3;
 
 void turn_and_scale(Series& series, const Series& phasors, double scale)
 {
@@ -40,43 +43,62 @@ Track::Track(std::shared_ptr<const Chirp> chirp, bool has_signs, Index anchor, I
 {
 }
 
-void Track::observe(Residual& residual, Index begin, Index end, const Sample* phasors,
-                    const float* priors, float* llrs, Index sides)
+void Track::observe(const Residual& residual, const Absorption& absorption, Index begin, Index end,
+                    const Sample* phasors, const float* priors, float* llrs, Index sides,
+                    bool is_quick)
 {
     d_begin = begin;
     d_end = end;
     d_rates.resize(std::max<Index>(d_rates.size(), num_blocks(end)), double(d_rates.back()));
-    place(residual);
-
+    d_signal.extend(end, placer());
     d_phasors.assign(phasors + begin, phasors + end);
 
     const Index first_bit = begin * bits_per_symbol();
     const double rate = begin ? d_rates[begin / block_symbols] : d_arrival.frequency;
-    d_detector.observe(correlate(residual, sides), priors + first_bit, rate,
-                       std::max<Index>(d_shared_symbols - begin, 0));
+    d_freedom.resize(num_blocks(d_signal.length()));
+    const Reals boosts = absorption.boosts(d_arrival.row, d_freedom);
+    d_detector.observe(correlate(residual, sides, &boosts[begin / block_symbols]),
+                       priors + first_bit, rate, std::max<Index>(d_shared_symbols - begin, 0),
+                       is_quick);
     d_detector.extrinsic(llrs + first_bit, priors + first_bit);
     for (Index n = begin; n < end; n += block_symbols)
         d_rates[n / block_symbols] =
-            std::clamp(d_detector.rates()[n - begin], d_arrival.frequency - max_frequency_change,
+            std::clamp(d_detector.rate_at(n - begin), d_arrival.frequency - max_frequency_change,
                        d_arrival.frequency + max_frequency_change);
 }
 
-void Track::cancel(Residual& residual, const float* priors, bool refit_levels)
+bool Track::cancel(const Residual& residual, const float* priors, Corrections corrections)
 {
     require_pass();
-    subtract(residual,
-             d_detector.expected_signal(priors + d_begin * bits_per_symbol(), refit_levels));
+    Recycled<Series> weights = as_received(
+        d_detector.expected_signal(priors + d_begin * bits_per_symbol(), corrections.levels));
+    const Reals freedom = d_detector.degrees_of_freedom();
+    d_freedom.resize(d_begin / block_symbols);
+    d_freedom.insert(d_freedom.end(), freedom.begin(), freedom.end());
+    bool has_moved = false;
+    if (corrections.timing || corrections.ambiguity) {
+        const auto errors = d_signal.pulse_errors(residual, d_begin, weights, precisions());
+        const double excursion = std::max(std::abs(d_delay), std::abs(d_delay + d_drift * d_end));
+        const bool may_move = corrections.ambiguity && d_begin == 0 && d_chirp->ambiguous_delay &&
+                              excursion + std::abs(d_chirp->ambiguous_delay) <= max_excursion;
+        const int cycles = may_move ? d_signal.find_ambiguity(errors, weights) : 0;
+        move_by(cycles);
+        has_moved = cycles || correct_timing(errors, weights) > large_correction;
+    }
+    subtract(weights);
+    return has_moved;
 }
 
-void Track::relax(Residual& residual)
+void Track::relax(const Residual& residual)
 {
     require_pass();
-    subtract(residual, d_detector.relaxed_signal(correlate(residual, 0)));
+    subtract(as_received(d_detector.relaxed_signal(correlate(residual, 0, nullptr))));
 }
 
-double Track::retime(Residual& residual)
+/// Returns the energy per symbol that this removes from the residual, relative to the noise.
+double Track::correct_timing(const Recycled<FrameSignal::PulseError>& errors,
+                             const Recycled<Series>& weights)
 {
-    require_pass();
     // Weighted least squares for delay + drift * symbol, as changes to the present line.
     const GainFit& fit = d_detector.fit();
     const double drift_weight =
@@ -85,7 +107,8 @@ double Track::retime(Residual& residual)
     double sum = 0, sum_n = 0, sum_nn = 0;
     double pull = delay_weight * (d_arrival.delay - d_delay);
     double pull_n = drift_weight * (fit.drift - d_drift);
-    for (const auto& timing : d_signal.measure_timing(residual, d_begin, d_end, precisions())) {
+    for (const FrameSignal::PulseError& segment : errors) {
+        const FrameSignal::Timing timing = d_signal.measure_timing(segment, d_begin, weights);
         const double error = timing.delay - (d_delay + d_drift * timing.symbol);
         sum += timing.information;
         sum_n += timing.information * timing.symbol;
@@ -101,30 +124,24 @@ double Track::retime(Residual& residual)
     d_delay += delay;
     d_drift += drift;
     d_signal.suit_drift(d_drift, placement_tolerance / std::max(snr(), 1.0));
-    place(residual);
     return (sum * delay * delay + 2 * sum_n * delay * drift + sum_nn * drift * drift) / 2 /
            (d_end - d_begin);
 }
 
-bool Track::try_lookalikes(Residual& residual)
+/// Along the ridge of the chirp's ambiguity function.
+void Track::move_by(int cycles)
 {
-    require_pass();
-    const double excursion = std::max(std::abs(d_delay), std::abs(d_delay + d_drift * d_end));
-    if (d_begin || d_chirp->lookalike_delay == 0 ||
-        excursion + std::abs(d_chirp->lookalike_delay) > max_excursion)
-        return false;
-    const int cycles = d_signal.try_lookalikes(residual, d_end, precisions());
     d_arrival.frequency += cycles;
     for (double& rate : d_rates)
         rate += cycles;
-    d_arrival.delay += cycles * d_chirp->lookalike_delay;
-    d_delay += cycles * d_chirp->lookalike_delay;
-    return cycles != 0;
+    d_arrival.delay += cycles * d_chirp->ambiguous_delay;
+    d_delay += cycles * d_chirp->ambiguous_delay;
 }
 
 void Track::end_pass()
 {
     d_phasors = Series();
+    d_signal.end_pass();
     d_detector.forget_symbols();
 }
 
@@ -161,31 +178,37 @@ double Track::mean_power() const
 double Track::snr() const { return d_detector.signal_power() / d_detector.noise().typical; }
 
 /// As the detector takes them: of about unit size, and with the format's phasors undone.
-Recycled<Series> Track::correlate(Residual& residual, Index sides)
+Recycled<Series> Track::correlate(const Residual& residual, Index sides, const float* boosts)
 {
     const Series inverses = conjugate(d_phasors);
-    Recycled<Series> outputs = d_signal.correlate(residual, d_begin, d_end, sides);
+    Recycled<Series> outputs = d_signal.correlate(residual, d_begin, d_end, sides, boosts);
     for (Series& band : outputs)
         turn_and_scale(band, inverses, 1 / d_arrival.amplitude);
     return outputs;
 }
 
-void Track::subtract(Residual& residual, Recycled<Series> weights)
+/// The reverse.
+Recycled<Series> Track::as_received(Recycled<Series> weights) const
 {
     for (Series& band : weights)
         turn_and_scale(band, d_phasors, d_arrival.amplitude);
-    d_signal.subtract(residual, d_begin, std::move(weights),
-                      float(weight_tolerance * mean_power() / std::max(snr(), 1.0)));
+    return weights;
 }
 
-void Track::place(Residual& residual)
+void Track::subtract(const Recycled<Series>& weights)
 {
-    const auto placer = [&](double symbol) {
+    const double noise_share = 1 / std::max(snr(), 1.0);
+    d_signal.replace(d_begin, weights, placer(), placement_tolerance * noise_share,
+                     float(weight_tolerance * mean_power() * noise_share));
+}
+
+FrameSignal::Placer Track::placer() const
+{
+    return [this](double symbol) {
         const Index block = std::min<Index>(Index(symbol) / block_symbols, d_rates.size() - 1);
         return Placement{std::clamp(d_delay + d_drift * symbol, -max_excursion, max_excursion),
                          carrier_frequency(d_rates[block])};
     };
-    d_signal.place(residual, d_begin, d_end, placer, placement_tolerance / std::max(snr(), 1.0));
 }
 
 void Track::require_pass() const

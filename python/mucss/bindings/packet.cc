@@ -1,114 +1,108 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The packet kernels' module, with the search and the tracking. _packet.pyi gives their types.
+// The packet kernels' module, with the receiver's control. _packet.pyi gives their types.
 #include "packet.h"
-#include <gnuradio/mucss/packet/search/search.h>
+#include <gnuradio/mucss/packet/control/scheduler.h>
 #include <gnuradio/mucss/simd.h>
 
 using namespace gr::mucss;
-using namespace pybind11::literals;
 
 namespace
 {
 
-void bind_tracking(py::module_& module)
+void bind_search(py::module_& module)
 {
     py::class_<Chirp, std::shared_ptr<Chirp>>(module, "Chirp")
         .def(
             py::init([](const Array<Sample>& waveforms, Index reach,
-                        std::vector<double> frequencies, double bandwidth, double lookalike_delay) {
+                        std::vector<double> frequencies, double bandwidth, double ambiguous_delay) {
                 std::vector<Series> rows = rows_of(waveforms);
                 require(frequencies.size() == rows.size(), "each waveform needs a frequency");
                 return Chirp{waveforms.shape(1),     reach,     std::move(rows),
-                             std::move(frequencies), bandwidth, lookalike_delay};
+                             std::move(frequencies), bandwidth, ambiguous_delay};
             }));
 
-    py::class_<Arrival>(module, "Arrival")
-        .def("__deepcopy__", deep_copy<Arrival>)
-        .def_readonly("row", &Arrival::row)
-        .def_readonly("delay", &Arrival::delay)
-        .def_readonly("frequency", &Arrival::frequency)
-        .def_readonly("amplitude", &Arrival::amplitude);
-
-    py::class_<Track>(module, "Track")
-        .def(py::init<std::shared_ptr<Chirp>, bool, Index, Index, Arrival>())
-        .def("__deepcopy__", deep_copy<Track>)
-        .def(
-            "observe",
-            [](Track& self, Residual& residual, Index begin, Index end,
-               const Array<Sample>& phasors, const Array<float>& priors, Output<float> llrs,
-               Index sides) {
-                require(0 <= begin && begin < end && end <= phasors.size() &&
-                            end * self.bits_per_symbol() <= std::min(priors.size(), llrs.size()),
-                        "the arrays must cover the symbols");
-                float* out = llrs.mutable_data();
-                py::gil_scoped_release released;
-                self.observe(residual, begin, end, phasors.data(), priors.data(), out, sides);
-            },
-            "residual"_a, "begin"_a, "end"_a, "phasors"_a, "priors"_a, "llrs"_a.noconvert(),
-            "sides"_a)
-        .def(
-            "cancel",
-            [](Track& self, Residual& residual, const Array<float>& priors, bool refit_levels) {
-                require(self.observed_end() * self.bits_per_symbol() <= priors.size(),
-                        "the priors must cover the symbols");
-                py::gil_scoped_release released;
-                self.cancel(residual, priors.data(), refit_levels);
-            },
-            "residual"_a, "priors"_a, "refit_levels"_a = false)
-        .def("relax", &Track::relax, WithoutGil())
-        .def("retime", &Track::retime, WithoutGil())
-        .def("try_lookalikes", &Track::try_lookalikes, WithoutGil())
-        .def("end_pass", &Track::end_pass)
-        .def("truncate", [](Track& self, Residual& residual,
-                            Index end) { self.signal().truncate(residual, end); })
-        .def("add_to", [](Track& self, Residual& residual, Index begin,
-                          Index end) { self.signal().add_to(residual, begin, end); })
-        .def("evidence", &Track::evidence)
-        .def_property_readonly("certainty", &Track::certainty)
-        .def_property_readonly("delay", &Track::delay)
-        .def_property_readonly("drift", &Track::drift)
-        .def_property_readonly("frequency", &Track::frequency)
-        .def_property_readonly("mean_power", &Track::mean_power)
-        .def_property_readonly("snr", &Track::snr);
-    module.attr("MAX_EXCURSION") = Track::max_excursion;
+    py::class_<Search>(module, "Search")
+        .def(py::init([](const std::vector<std::shared_ptr<FrameFormat>>& formats,
+                         const std::vector<std::shared_ptr<Chirp>>& chirps, double max_frequency,
+                         double max_slope) {
+            return Search({formats.begin(), formats.end()}, {chirps.begin(), chirps.end()},
+                          {max_frequency, max_slope});
+        }))
+        .def("__deepcopy__", deep_copy<Search>)
+        .def_property_readonly("longest_frame", &Search::longest_frame);
 }
 
-void bind_search(py::module_& module)
+void bind_outcomes(py::module_& module)
 {
-    py::class_<PreambleGroup>(module, "PreambleGroup")
-        .def(py::init([](double slope, Index head_length, Index sub_band,
-                         const Array<Sample>& words, std::vector<Index> users) {
-            PreambleGroup group{slope, head_length, sub_band, rows_of(words), std::move(users)};
-            require(group.users.size() == group.words.size(), "each word needs a user");
-            require(2 < head_length && head_length < words.shape(1),
-                    "a word has a head and a tail");
-            return group;
-        }));
+    py::class_<Outcome>(module, "Outcome")
+        .def_property_readonly("state", [](const Outcome& self) { return name_of(self.state); })
+        .def_property_readonly("preamble",
+                               [](const Outcome& self) {
+                                   const Layout& layout = self.layout;
+                                   return std::tuple(layout.version, layout.user, layout.signature);
+                               })
+        .def_readonly("score", &Outcome::score)
+        .def_property_readonly("header",
+                               [](const Outcome& self) {
+                                   return self.header ? std::optional(as_tuple(self.header->header))
+                                                      : std::nullopt;
+                               })
+        .def_property_readonly(
+            "header_is_sure",
+            [](const Outcome& self) { return self.header && self.header->is_sure; })
+        .def_property_readonly("data", [](const Outcome& self) { return as_bytes(self.data); })
+        .def_readonly("start", &Outcome::start)
+        .def_readonly("length", &Outcome::length)
+        .def_readonly("frequency", &Outcome::frequency)
+        .def_readonly("drift", &Outcome::drift)
+        .def_readonly("mean_power", &Outcome::mean_power)
+        .def_readonly("snr", &Outcome::snr)
+        .def_readonly("stopped_by", &Outcome::stopped_by)
+        .def_property_readonly("passes", [](const Outcome& self) {
+            py::list passes;
+            for (const auto& [row, pass, symbols, snr, state] : self.passes)
+                passes.append(py::make_tuple(row, name_of(pass), symbols, snr, name_of(state)));
+            return passes;
+        });
+}
 
-    py::class_<Finder>(module, "Finder")
-        .def(py::init([](std::vector<PreambleGroup> groups,
-                         const std::vector<std::shared_ptr<Chirp>>& chirps, double centre,
-                         double width, double max_frequency) {
-            return Finder(std::move(groups), {chirps.begin(), chirps.end()}, centre, width,
-                          max_frequency);
-        }));
+void bind_scheduler(py::module_& module)
+{
+    py::enum_<Effort>(module, "Effort")
+        .value("first_tries", Effort::first_tries)
+        .value("retries", Effort::retries)
+        .value("rescues", Effort::rescues);
+    py::class_<Rescues>(module, "Rescues")
+        .def_readwrite("adaptive_filter", &Rescues::adaptive_filter)
+        .def_readwrite("thorough_search", &Rescues::thorough_search)
+        .def_readwrite("long_list", &Rescues::long_list)
+        .def_readwrite("relaxation", &Rescues::relaxation)
+        .def_readwrite("careful_pass", &Rescues::careful_pass)
+        .def_readwrite("search_again", &Rescues::search_again)
+        .def_readwrite("echoes", &Rescues::echoes)
+        .def_readwrite("refit", &Rescues::refit)
+        .def_readwrite("restart_under_interference", &Rescues::restart_under_interference);
+    py::class_<Budget>(module, "Budget")
 
-    py::class_<Found>(module, "Found")
-        .def_readonly("finder", &Found::finder)
-        .def_readonly("group", &Found::group)
-        .def_readonly("word", &Found::word)
-        .def_readonly("arrival", &Found::arrival);
+        .def_property_readonly("spent", &Budget::spent);
 
-    py::class_<Search>(module, "Search")
-        .def(py::init<std::vector<Finder>, Index, Index>())
-        .def("__deepcopy__", deep_copy<Search>)
-        .def_property_readonly("rows_before", &Search::rows_before)
-        .def_property_readonly("rows_after", &Search::rows_after)
-        .def("cover", &Search::cover)
-        .def("scan", &Search::scan, WithoutGil())
-        .def("next", &Search::next, WithoutGil())
-        .def("forget", &Search::forget);
-    module.attr("LATEST_ECHO") = Search::latest_echo;
+    py::class_<Scheduler>(module, "Scheduler")
+        .def(py::init<Search, Index, Index, Index, ThreadPool>())
+        .def("__deepcopy__", deep_copy<Scheduler>)
+        .def("continue_from", &Scheduler::continue_from)
+        .def_readonly("budget", &Scheduler::budget)
+        .def_readwrite("effort", &Scheduler::effort)
+        .def_readwrite("rescues", &Scheduler::rescues)
+        .def_property_readonly("residual", &Scheduler::residual)
+        .def_property_readonly("ahead_rows", &Scheduler::ahead_rows)
+        .def_property_readonly("oldest_row", &Scheduler::oldest_row)
+        .def_property_readonly("searched_row", &Scheduler::searched_row)
+        .def_property_readonly("undecoded", &Scheduler::undecoded)
+        .def("begin_step", &Scheduler::begin_step)
+        .def("expect_change", &Scheduler::expect_change)
+        .def("withdraw_weak_frames", &Scheduler::withdraw_weak_frames)
+        .def("run", &Scheduler::run, py::arg("with_rescues"), WithoutGil())
+        .def("collect", &Scheduler::collect);
 }
 
 } // namespace
@@ -117,8 +111,12 @@ PYBIND11_MODULE(_packet, module)
 {
     module.doc() = "The sample loops of the packet transmitter and receiver.";
     module.def("select_simd_path", &simd::select);
+    py::class_<ThreadPool>(module, "ThreadPool")
+        .def(py::init<int>())
+        .def("__deepcopy__", deep_copy<ThreadPool>);
     bind_samples(module);
     bind_frames(module);
-    bind_tracking(module);
     bind_search(module);
+    bind_outcomes(module);
+    bind_scheduler(module);
 }

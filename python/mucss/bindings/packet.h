@@ -3,7 +3,7 @@
 #pragma once
 
 #include "arrays.h"
-#include <gnuradio/mucss/packet/maths/series.h>
+#include <gnuradio/mucss/packet/coding/frame_format.h>
 
 #include <pybind11/stl.h>
 
@@ -23,6 +23,15 @@ inline std::vector<Series> rows_of(const Array<Sample>& table)
         rows.emplace_back(table.data(row), table.data(row) + table.shape(1));
     return rows;
 }
+
+inline std::optional<py::bytes> as_bytes(const std::optional<std::string>& data)
+{
+    return data ? std::optional(py::bytes(*data)) : std::nullopt;
+}
+
+/// Python has headers as tuples, in the order of `frames.format.Header`.
+using HeaderTuple = std::tuple<int, Index, bool, Index, bool>;
+inline HeaderTuple as_tuple(const Header& header) { return header.fields(); }
 
 /// The method `__deepcopy__`, by which `Receiver.peek` copies the receiver's state.
 template <class T>

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-// The packet kernels that work on a frame's bits: the code, and the fields.
+// The packet kernels that work on a frame's bits: the code, and the formats.
 #include "packet.h"
-#include <gnuradio/mucss/packet/coding/field.h>
-
-using namespace pybind11::literals;
+#include <gnuradio/mucss/packet/tracking/frame_detector.h>
 
 namespace gr::mucss
 {
@@ -11,21 +9,15 @@ namespace gr::mucss
 namespace
 {
 
-using Bits = std::vector<std::uint8_t>;
-
-void require_cover(const Field& field, const py::array& values)
+Header as_header(const HeaderTuple& fields)
 {
-    require(values.size() >= field.end(), "the array must cover the field");
-}
-
-std::optional<py::bytes> as_bytes(const std::optional<std::string>& data)
-{
-    return data ? std::optional(py::bytes(*data)) : std::nullopt;
+    const auto [version, payload_bytes, fec, sequence, is_continuation] = fields;
+    require(0 <= payload_bytes && payload_bytes <= max_payload_bytes, "too long a payload");
+    return {version, payload_bytes, fec, sequence, is_continuation};
 }
 
 void bind_code(py::module_& module)
 {
-    module.attr("TAIL_BITS") = Trellis::tail_bits;
     module.def("encode", [](const py::bytes& data) {
         const Bits coded = encode(data);
         return Output<std::uint8_t>(coded.size(), coded.data());
@@ -43,61 +35,39 @@ void bind_code(py::module_& module)
         });
 }
 
-void bind_fields(py::module_& module)
+void bind_formats(py::module_& module)
 {
-    py::class_<Field, std::shared_ptr<Field>>(module, "Field")
-        .def(py::init([](const Array<Index>& positions, const Array<std::uint8_t>& whitening,
-                         bool is_coded) {
-                 std::vector<Index> all(positions.data(), positions.data() + positions.size());
-                 const Index size = whitening.size();
-                 for (const Index position : all)
-                     require(0 <= position && position < size, "a bit lies beyond the frame");
-                 return Field(std::move(all), whitening.data(), is_coded);
-             }),
-             "positions"_a, "whitening"_a, "is_coded"_a)
-        .def(
-            "write",
-            [](const Field& self, Output<std::uint8_t> bits, const py::bytes& data) {
-                require_cover(self, bits);
-                self.write(bits.mutable_data(), data);
-            },
-            "bits"_a.noconvert(), "data"_a)
-        .def(
-            "write_bits",
-            [](const Field& self, Output<std::uint8_t> bits, const Array<std::uint8_t>& values) {
-                require_cover(self, bits);
-                self.write_bits(bits.mutable_data(),
-                                Bits(values.data(), values.data() + values.size()));
-            },
-            "bits"_a.noconvert(), "values"_a)
-        .def(
-            "write_ratios",
-            [](const Field& self, Output<float> llrs, const Array<float>& own) {
-                require_cover(self, llrs);
-                require(own.size() == self.size(), "each of the field's bits needs a ratio");
-                self.write_ratios(llrs.mutable_data(), Reals(own.data(), own.data() + own.size()),
-                                  1);
-            },
-            "llrs"_a.noconvert(), "own"_a)
-        .def("read", [](const Field& self, const Array<float>& llrs) {
-            require_cover(self, llrs);
-            const Reals own = self.read(llrs.data());
-            return Output<float>(own.size(), own.data());
+    py::class_<FrameCoder, std::shared_ptr<FrameCoder>>(module, "FrameCoder")
+        .def("symbols",
+             [](const FrameCoder& self, const HeaderTuple& fields, const py::bytes& data) {
+                 const Header header = as_header(fields);
+                 const Reals llrs = self.encode(header, self.body(header), data);
+                 const Layout& layout = self.layout();
+                 const Alphabet alphabet{1 << (layout.bits_per_symbol - layout.has_signs),
+                                         layout.has_signs};
+                 Series phasors = self.phasors(self.length(header));
+                 Bits sub_bands(phasors.size());
+                 for (std::size_t n = 0; n < phasors.size(); ++n) {
+                     Index point = 0;
+                     for (Index bit = 0; bit < layout.bits_per_symbol; ++bit)
+                         point = 2 * point + (llrs[n * layout.bits_per_symbol + bit] > 0);
+                     sub_bands[n] = std::uint8_t(alphabet.sub_band(point));
+                     phasors[n] *= alphabet.sign(point);
+                 }
+                 return std::pair(Output<std::uint8_t>(sub_bands.size(), sub_bands.data()),
+                                  Output<Sample>(phasors.size(), phasors.data()));
+             })
+        .def("read_header", [](const FrameCoder& self, const Array<float>& llrs) {
+            require(llrs.size() >= self.layout().header_end * self.layout().bits_per_symbol,
+                    "the ratios must cover the header");
+            const std::optional<HeaderReading> reading = self.read_header(llrs.data());
+            return reading ? std::optional(as_tuple(reading->header)) : std::nullopt;
         });
-
-    py::class_<Reading>(module, "Reading")
-        .def(py::init([](std::shared_ptr<Field> field, const Array<float>& llrs) {
-            require_cover(*field, llrs);
-            return Reading(std::move(field), llrs.data());
-        }))
-        .def("next", [](Reading& self) { return as_bytes(self.next()); })
-        .def(
-            "write_extrinsic",
-            [](const Reading& self, Output<float> priors, float scale) {
-                require_cover(self.field(), priors);
-                self.write_extrinsic(priors.mutable_data(), scale);
-            },
-            "priors"_a.noconvert(), "scale"_a);
+    py::class_<FrameFormat, std::shared_ptr<FrameFormat>>(module, "FrameFormat")
+        .def("coder", &FrameFormat::coder);
+    module.def("version1", version1);
+    module.def("version2", version2);
+    module.attr("SIGNATURES") = version2_signatures;
 }
 
 } // namespace
@@ -105,7 +75,7 @@ void bind_fields(py::module_& module)
 void bind_frames(py::module_& module)
 {
     bind_code(module);
-    bind_fields(module);
+    bind_formats(module);
 }
 
 } // namespace gr::mucss

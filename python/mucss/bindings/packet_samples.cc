@@ -34,7 +34,7 @@ void bind_rate_conversion(py::module_& module)
         },
         "out"_a.noconvert(), "samples"_a, "carrier"_a, "start"_a);
     module.def("resample", [](const Array<Sample>& in, const Array<float>& taps, Index down,
-                              Index first, Index count) {
+                              Index first, Index count, const ThreadPool& pool) {
         require(taps.ndim() == 3 && taps.shape(1) % 8 == 0 && taps.shape(2) == 2,
                 "taps are by phase, in eights, and each is doubled");
         const Index up = taps.shape(0), num_taps = taps.shape(1);
@@ -45,8 +45,11 @@ void bind_rate_conversion(py::module_& module)
         float* values = floats(out.mutable_data());
         {
             py::gil_scoped_release released;
-            simd::packet_kernels().resample(values, floats(in.data()), taps.data(), num_taps, up,
-                                            down, first, count);
+            pool.for_each_range(count, 2048, [&](Index begin, Index end) {
+                simd::packet_kernels().resample(values + 2 * begin, floats(in.data()), taps.data(),
+                                                num_taps, up, down, first + begin * down,
+                                                end - begin);
+            });
         }
         return out;
     });
@@ -67,18 +70,7 @@ void bind_residual(py::module_& module)
         return std::pair(sums, peaks);
     });
 
-    module.def("correlate", [](const Array<Sample>& samples, const Array<Sample>& pattern) {
-        require(pattern.size() <= samples.size(), "the pattern must fit in the samples");
-        Output<Sample> out(samples.size() - pattern.size() + 1);
-        simd::kernels().correlate(floats(out.mutable_data()), floats(samples.data()),
-                                  floats(pattern.data()), pattern.size(), 1, out.size());
-        return out;
-    });
-
     py::class_<Residual>(module, "Residual")
-        .def(py::init<Index, Index, Index, Index>(), "samples_per_symbol"_a, "depth_rows"_a,
-             "step_rows"_a, "end_row"_a = 0)
-        .def("__deepcopy__", deep_copy<Residual>)
         .def_property_readonly("samples_per_symbol", &Residual::samples_per_symbol)
         .def_property_readonly("end_row", &Residual::end_row)
         .def("append",
@@ -96,9 +88,9 @@ void bind_residual(py::module_& module)
              })
         .def("subtract",
              [](Residual& self, Index position, const Array<Sample>& samples) {
-                 float* values = floats(self.write(position, samples.size()));
-                 simd::kernels().sum_scaled(values, values, floats(samples.data()), -1,
-                                            samples.size());
+                 const auto pulse =
+                     std::make_shared<Series>(samples.data(), samples.data() + samples.size());
+                 self.add({{pulse, position, {-1.0f}}}, ThreadPool());
              })
         .def("energy", &Residual::energy)
         .def("input_energy", &Residual::input_energy);
@@ -129,7 +121,6 @@ void bind_interference(py::module_& module)
     });
 
     module.attr("CUT_RATIO") = ShortTimeSpectra::cut_ratio;
-    module.attr("PIECE_OVERLAP") = ShortTimeSpectra::overlap;
     py::class_<ShortTimeSpectra>(module, "ShortTimeSpectra")
         .def(py::init([](const Array<float>& window, std::vector<Index> band) {
             require(window.size() % ShortTimeSpectra::overlap == 0, "a window has whole hops");

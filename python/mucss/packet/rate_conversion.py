@@ -21,6 +21,7 @@ MAX_RATE_RATIO = 1000
 _ATTENUATION_DB = 70
 _RATIO_TOLERANCE = 1e-6
 _BLOCK_SAMPLES = 2**14
+_ALONE = _packet.ThreadPool(1)
 
 
 @dataclass(frozen=True)
@@ -89,10 +90,10 @@ class Resampler:
         passband: The highest frequency to keep, as a fraction of the lower of the two rates.
     """
 
-    def __init__(self, ratio: Fraction, passband: float) -> None:
+    def __init__(self, ratio: Fraction, passband: float, pool: _packet.ThreadPool = _ALONE) -> None:
         from scipy import signal  # slow to import, and most programs never resample
 
-        self._up, self._down = ratio.numerator, ratio.denominator
+        self._up, self._down, self._pool = ratio.numerator, ratio.denominator, pool
         fastest = max(self._up, self._down)
         width = 2 * (1 - 2 * min(passband, 0.5 / MIN_OVERSAMPLING)) / fastest
         count, beta = signal.kaiserord(_ATTENUATION_DB, width)
@@ -115,7 +116,9 @@ class Resampler:
         waiting = np.concatenate([self._waiting, samples])
         covered = (len(waiting) - self._before - self._after) * self._up
         count = max(0, -((self._position - covered) // self._down))
-        resampled = _packet.resample(waiting, self._taps, self._down, self._position, count)
+        resampled = _packet.resample(
+            waiting, self._taps, self._down, self._position, count, self._pool
+        )
         used, self._position = divmod(self._position + count * self._down, self._up)
         self._waiting = waiting[used:].copy()
         return resampled
@@ -154,10 +157,16 @@ class Mixer:
 class RateConverter:
     """Outwards it resamples and then shifts; inwards the reverse. It skips what is idle."""
 
-    def __init__(self, rates: Rates, outwards: bool, margin_hz: float = 0.0) -> None:
+    def __init__(
+        self,
+        rates: Rates,
+        outwards: bool,
+        margin_hz: float = 0.0,
+        pool: _packet.ThreadPool = _ALONE,
+    ) -> None:
         passband = (rates.bandwidth_hz / 2 + margin_hz) / min(rates.inner_rate, rates.outer_rate)
         ratio = rates.ratio if outwards else 1 / rates.ratio
-        self._resampler = None if ratio == 1 else Resampler(ratio, passband)
+        self._resampler = None if ratio == 1 else Resampler(ratio, passband, pool)
         frequency = rates.offset_hz / rates.outer_rate * (1 if outwards else -1)
         self._mixer = Mixer(frequency) if frequency else None
         self._outwards = outwards

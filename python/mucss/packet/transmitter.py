@@ -9,9 +9,9 @@ from ..arrays import Samples
 from ..errors import InputError
 from ..waveform import ChirpSet, check_user
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE
-from .frames.format import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD, Contents, FrameCoder
-from .frames.version1 import Version1
-from .frames.version2 import MAX_ADDRESS, MAX_OFFSET_BYTES, Version2
+from .frames import FORMATS, MAX_ADDRESS, MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD
+from .frames.format import Contents
+from .frames.version2 import MAX_OFFSET_BYTES
 from .rate_conversion import RateConverter, Rates
 
 #: Resampling overshoots where the phase steps between symbols. This keeps it below full scale.
@@ -60,12 +60,12 @@ class Transmitter:
         self.address = checks.optional_integer("address", address, 0, MAX_ADDRESS)
         implied = 1 if address is None else 2
         self.frame_version = (
-            checks.optional_integer("frame_version", frame_version, 1, 2) or implied
+            checks.optional_integer("frame_version", frame_version, 1, max(FORMATS)) or implied
         )
         self._fec = checks.flag("fec", fec)
         self._amplitude = checks.real("amplitude", amplitude, 0, 1)
         self._check_combination()
-        self._format = Version1(chirps) if self.frame_version == 1 else Version2(chirps)
+        self._format = FORMATS[self.frame_version](chirps)
         self._waveforms: dict[int, Samples] = {}
         ramp_length = math.ceil(_RAMP_SYMBOLS * chirps.samples_per_symbol)
         self._ramp = np.sin(np.pi / 2 * (np.arange(ramp_length) + 0.5) / ramp_length) ** 2
@@ -92,7 +92,7 @@ class Transmitter:
             self.offset_bytes,
             is_last,
         )
-        samples = self._shape(self._coder_for(contents), contents)
+        samples = self._shape(contents)
         self.sequence = (self.sequence + 1) % SEQUENCE_PERIOD
         goes_on = self.frame_version == 2 and not is_last
         self.offset_bytes = self.offset_bytes + len(payload) if goes_on else 0
@@ -108,27 +108,18 @@ class Transmitter:
         if self.frame_version == 2 and not self._fec:
             raise InputError("frame version 2 is always coded; only version 1 can do without FEC")
 
-    def _coder_for(self, contents: Contents) -> FrameCoder:
-        user, signature = 0, 0
-        if isinstance(self._format, Version2):
-            user, signature = self._format.choose(contents)
-        self.latest_user = user if self.user is None else self.user
-        return self._format.coder(self.latest_user, signature)
+    def _shape(self, contents: Contents) -> Samples:
+        header, body = self._format.pack(contents)
+        user, signature = self._format.choose(body)
+        self.latest_user = user = user if self.user is None else self.user
+        if user not in self._waveforms:
+            waveforms = self.rates.chirps.waveforms([user])[0]
+            self._waveforms[user] = waveforms * (self._amplitude / np.abs(waveforms).max())
+        waveforms = self._waveforms[user]
+        sub_bands, phasors = self._format.coding().coder(user, signature).symbols(header, body)
 
-    def _shape(self, coder: FrameCoder, contents: Contents) -> Samples:
-        if coder.user not in self._waveforms:
-            waveforms = self.rates.chirps.waveforms([coder.user])[0]
-            self._waveforms[coder.user] = waveforms * (self._amplitude / np.abs(waveforms).max())
-        waveforms = self._waveforms[coder.user]
-        bits = coder.encode(contents).reshape(-1, coder.bits_per_symbol)
-        phasors = coder.phasors(len(bits))
-        if coder.has_signs:
-            sub_bands, phasors = bits[:, 0] ^ bits[:, 1], np.where(bits[:, 0], -phasors, phasors)
-        else:
-            sub_bands = np.packbits(bits, axis=1)[:, 0] >> 8 - coder.bits_per_symbol
-
-        rows = np.zeros((len(bits) + GAP_SYMBOLS, waveforms.shape[1]), np.complex64)
-        np.multiply(waveforms[sub_bands], phasors[:, None], out=rows[: len(bits)])
+        rows = np.zeros((len(phasors) + GAP_SYMBOLS, waveforms.shape[1]), np.complex64)
+        np.multiply(waveforms[sub_bands], phasors[:, None], out=rows[: len(phasors)])
         rows[0, : len(self._ramp)] *= self._ramp
-        rows[len(bits) - 1, -len(self._ramp) :] *= self._ramp[::-1]
+        rows[len(phasors) - 1, -len(self._ramp) :] *= self._ramp[::-1]
         return rows.ravel()

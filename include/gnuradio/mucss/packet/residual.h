@@ -2,6 +2,7 @@
 #pragma once
 
 #include <gnuradio/mucss/packet/maths/series.h>
+#include <gnuradio/mucss/packet/maths/thread_pool.h>
 
 #include <cstdlib>
 #include <memory>
@@ -9,20 +10,31 @@
 namespace gr::mucss
 {
 
+/// One pulse, repeated from row to row with a weight each time.
+struct PulseTrain {
+    std::shared_ptr<const Series> pulse;
+    Index position; ///< of the first pulse's first sample
+    Series weights;
+
+    Index end(Index row_length) const;
+    /// Adds the part that falls on `count` samples, which start at the position `first`.
+    void add_to(Sample* samples, Index first, Index count, Index row_length) const;
+};
+
 /// The latest samples received, less all that has been explained as frames or interference.
 ///
-/// They are kept in rows of one symbol period, with zeros before the stream's start. Whoever
-/// subtracts something asks to `write`, and the change of energy then tells the other stages where
-/// there is something new to find. Positions count samples, and ranges of rows are [begin, end).
+/// They are kept in rows of one symbol period, with zeros before the stream's start. A change of
+/// the rows' energies tells the other stages where there is something new to find. Any threads may
+/// read at once. Positions count samples, and ranges of rows are [begin, end).
 /// All methods throw std::out_of_range for samples that are not here.
 class Residual
 {
 public:
     /// What lies this far below the power that came in is taken to be an error of cancellation.
-    static constexpr double dynamic_range = 1e-6;
+    static constexpr double dynamic_range = 4e-7;
 
     /// The latest `depth_rows` are always here. Up to `step_rows` are added at once.
-    Residual(Index samples_per_symbol, Index depth_rows, Index step_rows, Index end_row = 0);
+    Residual(Index samples_per_symbol, Index depth_rows, Index step_rows);
     Residual(const Residual& other);
 
     Index samples_per_symbol() const { return d_row_length; }
@@ -32,13 +44,15 @@ public:
 
     /// Pointers are valid until the next `append`.
     const Sample* read(Index position, Index length) const;
-    Sample* write(Index position, Index length);
+
+    /// Each sample takes the trains in their order, however many threads share the work.
+    void add(const std::vector<PulseTrain>& trains, const ThreadPool& pool);
 
     /// The sum over some rows: as they are now, and as they came in.
-    double energy(Index begin, Index end);
+    double energy(Index begin, Index end) const;
     double input_energy(Index begin, Index end) const;
 
-    /// The first that has been added or written since the last call.
+    /// The first that has been appended or changed since the last call.
     Index take_changed_row();
 
 private:
@@ -51,9 +65,7 @@ private:
     // From calloc, whose pages cost nothing until they are written.
     std::unique_ptr<void, decltype(&std::free)> d_memory;
     Sample* d_samples;
-    // By row. An energy is stale if its row has been written since it was measured.
-    std::vector<float> d_energies, d_input_energies;
-    std::vector<char> d_is_stale;
+    std::vector<float> d_energies, d_input_energies; // by row
 };
 
 } // namespace gr::mucss

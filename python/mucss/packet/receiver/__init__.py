@@ -1,16 +1,7 @@
-"""The blind packet receiver, and its stages. docs/receiver.md has a diagram.
+"""The blind packet receiver. docs/receiver.md follows a frame through its files."""
 
-Some words of our own:
+from .receiver import Receiver
+from .search_range import DEFAULT_MAX_FREQUENCY
+from .trace import FrameTrace, PassTrace
 
-    row        one symbol period of the stream
-    residual   the stream, less all that has been explained as frames or interference
-    pass       one turn of estimating, detecting, decoding and cancelling a frame
-    stuck      a frame that has all its symbols, and yet cannot be decoded
-    head       the start of a preamble, which the search looks for; the rest is its tail
-    anchor     the sub-band in which a frame has its preamble
-    lookalike  a chirp a little later and a whole cycle per symbol higher, which is much the same
-"""
-
-from .receiver import DEFAULT_MAX_FREQUENCY, Receiver
-
-__all__ = ["DEFAULT_MAX_FREQUENCY", "Receiver"]
+__all__ = ["DEFAULT_MAX_FREQUENCY", "FrameTrace", "PassTrace", "Receiver"]

@@ -14,6 +14,8 @@ class ReceiverCounts:
         frames: Good frames.
         samples_cut: Input samples that were dropped as impulses, or as not finite.
         samples_lost: Input samples that never came, as told to `Receiver.skip`.
+        over_budget: Candidates that were given up early, to bound the work that yields no frames.
+        shed: Those that were given up early to catch up, after `Receiver.set_backlog`.
     """
 
     candidates: int = 0
@@ -22,3 +24,5 @@ class ReceiverCounts:
     frames: int = 0
     samples_cut: int = 0
     samples_lost: int = 0
+    over_budget: int = 0
+    shed: int = 0

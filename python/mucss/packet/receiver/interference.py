@@ -17,7 +17,6 @@ from ..._packet import (
     CUT_RATIO,
     DYNAMIC_RANGE,
     LEVEL_ROWS,
-    PIECE_OVERLAP,
     Residual,
     ShortTimeSpectra,
     energy,
@@ -49,8 +48,9 @@ class Excisor:
 
     def __init__(self, chirps: ChirpSet) -> None:
         length = chirps.samples_per_symbol
-        hop = fft.next_fast_len(math.ceil(_WINDOW_SYMBOLS * length / PIECE_OVERLAP))
-        size = max(PIECE_OVERLAP * hop, _LEAST_WINDOW_SAMPLES)
+        # Transforms are quickest for a power of two, or three times one.
+        wanted = max(_WINDOW_SYMBOLS * length, _LEAST_WINDOW_SAMPLES)
+        size = min(odd * 2 ** math.ceil(math.log2(wanted / odd)) for odd in (1, 3))
         window = np.kaiser(size + 1, _KAISER_BETA)[:-1].astype(np.float32)
         band = np.flatnonzero(np.abs(fft.fftfreq(size, 1 / length)) <= chirps.bandwidth / 2)
         self._spectra = ShortTimeSpectra(window, band.tolist())

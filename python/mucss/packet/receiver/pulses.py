@@ -11,13 +11,8 @@ from ...waveform.sampling import filter_reach
 # A longer delay filter would only follow a critically sampled chirp's very edge more closely.
 _MAX_REACH = 48
 # Below this likeness in amplitude, a chirp is never mistaken for itself at another frequency.
-_LEAST_LIKENESS = 0.6
+_LEAST_LIKENESS = 0.4
 _DELAY_STEPS = 8
-
-
-def pulse_reach(chirps: ChirpSet) -> int:
-    """How many samples a pulse rings for, beyond its symbol."""
-    return min(filter_reach(chirps), _MAX_REACH)
 
 
 def describe_chirp(chirps: ChirpSet, user: int) -> Chirp:
@@ -25,22 +20,16 @@ def describe_chirp(chirps: ChirpSet, user: int) -> Chirp:
     steps = np.sum(waveforms[:, 1:] * waveforms[:, :-1].conj(), axis=1)
     frequencies = np.angle(steps).astype(float) / (2 * np.pi) * length
     # At the lowest sample rate, the bottom sub-band's mean can alias to the top.
-    centres = sub_band_centres(chirps)
+    centres = chirps.num_users * (2 * np.arange(chirps.order) - chirps.order + 1)
     frequencies -= length * np.round((frequencies - centres) / length)
     # Two neighbouring samples are the less alike the wider the spectrum is.
     bandwidth = np.sqrt(max(2 - 2 * abs(steps[0]) / length, 0)) * length / (2 * np.pi)
     centred = waveforms[0] * np.exp(-2j * np.pi * frequencies[0] * np.arange(length) / length)
-    return Chirp(
-        waveforms, pulse_reach(chirps), list(frequencies), bandwidth, _lookalike_delay(centred)
-    )
+    reach = min(filter_reach(chirps), _MAX_REACH)
+    return Chirp(waveforms, reach, list(frequencies), bandwidth, _ambiguous_delay(centred))
 
 
-def sub_band_centres(chirps: ChirpSet) -> np.ndarray:
-    """In cycles per symbol."""
-    return chirps.num_users * (2 * np.arange(chirps.order) - chirps.order + 1)
-
-
-def _lookalike_delay(pulse: Samples) -> float:
+def _ambiguous_delay(pulse: Samples) -> float:
     """The delay at which a pulse one cycle per symbol higher matches best; 0 if it hardly does."""
     length = len(pulse)
     spectrum = fft.fft(pulse, 2 * length)

@@ -3,31 +3,28 @@
 import copy
 import dataclasses
 import math
-from collections import Counter
+from collections.abc import Callable
 
 import numpy as np
 
 from ... import checks
-from ..._packet import energy
+from ..._packet import Effort, Search, ThreadPool, energy
 from ...arrays import Samples
-from ...errors import InputError
 from ...timestamps import MAX_TIME_NS
 from ...waveform import ChirpSet, Users
 from ...waveform.sampling import DEFAULT_SYMBOL_RATE
 from ..frame import Frame
-from ..frames.format import FrameFormat
-from ..frames.version1 import Version1
-from ..frames.version2 import Version2
+from ..frames import FORMATS
 from ..rate_conversion import RateConverter, Rates
 from .counts import ReceiverCounts
-from .finders import Finders
+from .pulses import describe_chirp
 from .reception import STEP_ROWS, Reception
+from .reports import Reporter
+from .search_range import DEFAULT_MAX_FREQUENCY, search_range
 from .timeline import Timeline
+from .trace import FrameTrace
 
-#: In cycles per symbol.
-DEFAULT_MAX_FREQUENCY = 6.0
-#: The residual holds some 14,000 symbols, and this keeps it within 4 GiB.
-MAX_SAMPLES_PER_SYMBOL = 2**15
+MAX_THREADS = 64
 
 # A gap of up to this many symbols is bridged with zeros, as the frames across it may survive.
 _MAX_BRIDGED_ROWS = 2048
@@ -47,7 +44,11 @@ class Receiver:
         sample_rate: Of the input; None for `symbol_rate * chirps.samples_per_symbol`.
         symbol_rate: In symbols per second.
         offset_hz: Where the centre of the band is expected, for a radio tuned off centre.
-        max_frequency: The largest carrier offset to search, in cycles per symbol.
+        max_frequency: The largest carrier offset to search, in cycles per symbol. A sender
+            a little further off may be found too, and is reported where it is.
+        max_frequency_hz: The same in Hz, which then takes its place.
+        threads: How many work on the stream, up to 64. The frames are the same for any count.
+        trace: Is called with a `FrameTrace` for each preamble that was found, once it has ended.
     """
 
     def __init__(
@@ -59,35 +60,42 @@ class Receiver:
         symbol_rate: float = DEFAULT_SYMBOL_RATE,
         offset_hz: float = 0.0,
         max_frequency: float = DEFAULT_MAX_FREQUENCY,
+        max_frequency_hz: float | None = None,
+        threads: int = 1,
+        trace: Callable[[FrameTrace], object] | None = None,
     ) -> None:
         self.rates = Rates(chirps, symbol_rate, sample_rate, offset_hz)
-        self.users, self._length = chirps.active_users(active), chirps.samples_per_symbol
-        formats: list[FrameFormat] = [Version1(chirps)]
-        if chirps.order == 2:
-            formats.append(Version2(chirps))
-        if self._length > MAX_SAMPLES_PER_SYMBOL:
-            raise InputError(
-                f"the packet receiver takes up to {MAX_SAMPLES_PER_SYMBOL} samples per symbol, not "
-                f"{self._length}; give a higher rate as sample_rate, which is resampled"
-            )
-        max_frequency = checks.real("max_frequency", max_frequency, 0, 1000)
-        self._max_frequency = min(max_frequency, self._length / 2 - 1)
-        self._finders = Finders(chirps, self.users, formats, self._max_frequency)
-        self._longest_rows = max(each.coder(self.users[0], 0).max_length for each in formats)
+        self.users, self._trace = chirps.active_users(active), trace
+        self._formats = {
+            version: each(chirps)
+            for version, each in FORMATS.items()
+            if chirps.order in each.orders
+        }
+        self._range = search_range(self.rates, max_frequency, max_frequency_hz)
+        self._length = self._range.chirps.samples_per_symbol
+        self._pool = ThreadPool(checks.integer("threads", threads, 1, MAX_THREADS))
+        self._search = Search(
+            [each.coding() for each in self._formats.values()],
+            [
+                describe_chirp(self._range.chirps, user) if user in self.users else None
+                for user in range(chirps.num_users)
+            ],
+            self._range.max_frequency,
+            self._range.max_slope,
+        )
         # Every frame has been given by this long after its start.
-        self._memory_s = (4 * self._longest_rows + 2 * _MAX_BRIDGED_ROWS) / self.rates.symbol_rate
-        self._converter = self._new_converter()
+        memory_rows = 4 * self._search.longest_frame + 2 * _MAX_BRIDGED_ROWS
+        self._memory_s = memory_rows / self.rates.symbol_rate
+        self._tune()
         self.reset()
 
     def reset(self) -> None:
         """Forgets the stream, and begins another at time 0."""
-        self._position = 0
-        self._counts: Counter[str] = Counter()
-        self._unknown_versions: set[int] = set()
-        self._cut_short = 0
+        self._position = self._peeked_at = self._truncated = 0
         self._peeked: list[Frame] = []
-        self._peeked_at = 0
-        self._timeline = Timeline(self.rates.outer_rate, self._memory_s)
+        timeline = Timeline(self.rates.outer_rate, self._memory_s)
+        self._reporter = Reporter(self._formats, self._inner_rates, timeline, self._trace)
+        self._reception = self._new_reception(0.0)
         self._begin()
 
     def process(self, samples: Samples) -> list[Frame]:
@@ -99,17 +107,17 @@ class Receiver:
                 # The sum overflows for some finite samples too, which then get a closer look.
                 if not math.isfinite(energy(piece)):
                     is_finite = np.isfinite(piece)
-                    self._counts["samples_cut"] += len(piece) - int(np.count_nonzero(is_finite))
+                    self._reporter.counts["samples_cut"] += int(np.count_nonzero(~is_finite))
                     piece = np.where(is_finite, piece, np.complex64(0))
                 frames += self._take(self._converter.process(piece))
                 self._position += len(piece)
-        return self._timed(self._not_yet_given(frames))
+        return self._not_yet_given(frames)
 
     def flush(self) -> list[Frame]:
         """The frames that are left when the stream has ended."""
-        ending = self._reception
+        self._reporter.truncated = 0
         frames = self._interrupt()
-        self._cut_short = ending.cut_short
+        self._truncated = self._reporter.truncated
         return frames
 
     def peek(self) -> list[Frame]:
@@ -121,15 +129,35 @@ class Receiver:
             return []
         self._peeked_at = self._position
         twin = copy.copy(self)
-        stages = self._converter, self._reception, self._step, self._counts, self._unknown_versions
-        (twin._converter, twin._reception, twin._step, twin._counts, twin._unknown_versions) = (
-            copy.deepcopy(stages, {id(self.rates): self.rates})
+        stages = self._converter, self._reception, self._step, self._reporter
+        shared = self._inner_rates, self._formats, self._trace, self._reporter.timeline
+        twin._converter, twin._reception, twin._step, twin._reporter = copy.deepcopy(
+            stages, {id(each): each for each in shared}
         )
-        frames = [frame for frame in twin._end(try_truncated=False) if frame.crc_ok]
+        twin._reporter.trace = None
+        frames = [frame for frame in twin._end() if frame.crc_ok and self._is_all_in(frame)]
         frames = [frame for frame in frames if self._peeked_twin(frame) is None]
         self._peeked += frames
-        self._counts["frames"] += len(frames)
-        return self._timed(frames)
+        self._reporter.counts["frames"] += len(frames)
+        return frames
+
+    def set_backlog(self, share: float) -> None:
+        """For a live stream: tells how full the queue of samples is that wait for the receiver.
+
+        From a quarter full, frames that are stuck get no rescue. From half full, no frame gets a
+        second try. So the hardest frames are lost before samples are. `counts.shed` counts them.
+
+        Args:
+            share: From 0, for an empty queue, to 1, at which samples would be dropped.
+        """
+        share = checks.real("share", share, 0, 1)
+        self._reception.scheduler.effort = (
+            Effort.rescues
+            if share < 0.25
+            else Effort.retries
+            if share < 0.5
+            else Effort.first_tries
+        )
 
     def set_time(self, time_ns: int | None, sample_rate: float | None = None) -> None:
         """Gives the next sample's absolute time, from which frames get their `absolute_time_ns`.
@@ -140,12 +168,13 @@ class Receiver:
         """
         time_ns = checks.optional_integer("time_ns", time_ns, -MAX_TIME_NS, MAX_TIME_NS)
         rate = self.rates.outer_rate if sample_rate is None else sample_rate
-        self._timeline.mark(self._position, time_ns, checks.real("sample_rate", rate, 1, 1e15))
+        rate = checks.real("sample_rate", rate, 1, 1e15)
+        self._reporter.timeline.mark(self._position, time_ns, rate)
 
     def skip(self, num_samples: int) -> list[Frame]:
         """Passes over input samples that were lost, so that later frames' times stay true."""
         num_samples = checks.integer("num_samples", num_samples, 0, 2**62)
-        self._counts["samples_lost"] += num_samples
+        self._reporter.counts["samples_lost"] += num_samples
         if 0 < num_samples <= _MAX_BRIDGED_ROWS * self.rates.outer_rate / self.rates.symbol_rate:
             return self.process(np.zeros(num_samples, np.complex64))
         self._position += num_samples
@@ -157,31 +186,47 @@ class Receiver:
 
     @property
     def counts(self) -> ReceiverCounts:
-        return ReceiverCounts(**(self._counts + self._reception_counts()))
+        counts = self._reporter.counts.copy()
+        counts["samples_cut"] += self._reception.samples_cut
+        return ReceiverCounts(**counts)
 
     def warnings(self) -> list[str]:
         """What the user should know of the stream, once it has been flushed."""
         found = [
             f"frames of format version {version} were skipped, as this release cannot read them"
-            for version in sorted(
-                self._unknown_versions | self._reception.reporter.unknown_versions
-            )
+            for version in sorted(self._reporter.unknown_versions)
         ]
-        if self._cut_short:
-            found.append(f"the stream is truncated: it ends within {self._cut_short} frame(s)")
+        if self._truncated:
+            found.append(f"the stream is truncated: it ends within {self._truncated} frame(s)")
+        if shed := self._reporter.counts["shed"]:
+            found.append(f"the receiver fell behind, and gave up {shed} hard frame(s) to catch up")
+        searched, asked = self._range.max_frequency, self._range.asked
+        if searched < asked != DEFAULT_MAX_FREQUENCY:
+            found.append(
+                f"the frequency offset was searched to ±{searched * self.rates.symbol_rate:g} Hz, "
+                f"not ±{asked * self.rates.symbol_rate:g}: the sample rate holds no more"
+            )
         return found
+
+    def _tune(self) -> None:
+        self._inner_rates = self.rates
+        if self._range.chirps is not self.rates.chirps:
+            self._inner_rates = dataclasses.replace(self.rates, chirps=self._range.chirps)
+        margin_hz = self._range.max_frequency * self.rates.symbol_rate
+        self._converter = RateConverter(self._inner_rates, False, margin_hz, self._pool)
 
     def _begin(self) -> None:
         self._converter.reset()
-        self._reception = self._new_reception(self._position / self.rates.outer_rate)
         self._step, self._filled = np.zeros(STEP_ROWS * self._length, np.complex64), 0
 
-    def _new_converter(self) -> RateConverter:
-        margin_hz = self._max_frequency * self.rates.symbol_rate
-        return RateConverter(self.rates, outwards=False, margin_hz=margin_hz)
-
     def _new_reception(self, start_s: float) -> Reception:
-        return Reception(self.rates, self._finders, self._longest_rows, start_s)
+        return Reception(self._inner_rates, self._search, self._pool, self._reporter, start_s)
+
+    def _renew_reception(self, start_s: float) -> None:
+        """After the last step of the one before."""
+        old, self._reception = self._reception, self._new_reception(start_s)
+        self._reporter.counts["samples_cut"] += old.samples_cut
+        self._reception.scheduler.continue_from(old.scheduler)
 
     def _take(self, samples: Samples) -> list[Frame]:
         frames = []
@@ -201,44 +246,27 @@ class Receiver:
         frames = []
         while len(rows) and len(rows := rows[self._reception.add(rows) :]):
             start_s = self._reception.end_s
-            frames += self._reception.finish()
-            self._retire()
-            self._reception = self._new_reception(start_s)
+            frames += self._reception.step(is_last=True)
+            self._renew_reception(start_s)
         return frames
 
-    def _end(self, try_truncated: bool = True) -> list[Frame]:
+    def _end(self) -> list[Frame]:
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
             frames = self._take(self._converter.flush()) + self._add_step()
-            return frames + self._reception.finish(try_truncated)
+            return frames + self._reception.step(is_last=True)
 
     def _interrupt(self, rates: Rates | None = None) -> list[Frame]:
         frames = self._end()
-        self._retire()
         if rates:
             self.rates = rates
-            self._converter = self._new_converter()
+            self._tune()
+        self._renew_reception(self._position / self.rates.outer_rate)
         self._begin()
-        return self._timed(self._not_yet_given(frames))
+        return self._not_yet_given(frames)
 
-    def _timed(self, frames: list[Frame]) -> list[Frame]:
-        # The loop measures a sender's clock against the resampled stream, whose ratio is rounded.
-        rounding_ppm = 1e6 * (self.rates.resampled_symbol_rate / self.rates.symbol_rate - 1)
-        return [
-            dataclasses.replace(
-                frame,
-                clock_error_ppm=frame.clock_error_ppm + rounding_ppm,
-                absolute_time_ns=self._timeline.time_ns_of(frame),
-            )
-            for frame in frames
-        ]
-
-    def _retire(self) -> None:
-        self._counts += self._reception_counts()
-        self._unknown_versions |= self._reception.reporter.unknown_versions
-
-    def _reception_counts(self) -> Counter[str]:
-        samples_cut = round(self._reception.excisor.samples_cut * self.rates.ratio)
-        return self._reception.reporter.counts + Counter(samples_cut=samples_cut)
+    def _is_all_in(self, frame: Frame) -> bool:
+        end_s = self._position / self.rates.outer_rate + 1 / self.rates.symbol_rate
+        return frame.time_s + frame.duration_s < end_s
 
     def _not_yet_given(self, frames: list[Frame]) -> list[Frame]:
         if not self._peeked:
@@ -249,7 +277,7 @@ class Receiver:
                 fresh.append(frame)
             else:
                 self._peeked.remove(twin)
-                self._counts["frames" if frame.crc_ok else "bad_crcs"] -= 1
+                self._reporter.counts["frames" if frame.crc_ok else "bad_crcs"] -= 1
         horizon_s = self._reception.end_s - self._memory_s
         self._peeked = [frame for frame in self._peeked if frame.time_s > horizon_s]
         return fresh

@@ -1,60 +1,128 @@
-"""Turns the frames that the loop is done with into what the user gets, and counts the rest."""
+"""Turns the candidates that have ended into frames, traces and counts."""
 
+import math
 from collections import Counter, deque
+from collections.abc import Callable, Mapping
+from typing import Any
 
+from ..._packet import Outcome
 from ..frame import Frame
-from .incoming import Incoming
+from ..frames.format import Contents, FrameFormat, Header
+from ..rate_conversion import Rates
+from .timeline import Timeline
+from .trace import FrameTrace, PassTrace
 
-# Frames that say the same within this many symbols are one frame and its echo.
+# Frames that say the same within this many symbols are one frame and its echo: 1.6 ms is 480 km.
 _SAME_FRAME_ROWS = 16
+# Beyond this, the errors of cancelling would set the figure rather than the noise.
+_MAX_SNR_DB = 40.0
+_COUNT_OF_ENDING = {"decoded": "frames", "bad_crc": "bad_crcs", "bad_header": "bad_headers"}
+_COUNT_OF_CAUSE = {"budget": "over_budget", "backlog": "shed"}
 
 
 class Reporter:
     """Gives each frame once.
 
-    Args:
-        start_s: The time of row 0.
-
     Attributes:
         counts: Under the names of `ReceiverCounts`.
         unknown_versions: Of frames that were skipped.
+        truncated: How many frames the end of the latest stream has cost.
     """
 
-    def __init__(self, start_s: float, symbol_rate: float) -> None:
-        self._start_s, self._symbol_rate = start_s, symbol_rate
+    def __init__(
+        self,
+        formats: Mapping[int, FrameFormat],
+        rates: Rates,
+        timeline: Timeline,
+        trace: Callable[[FrameTrace], object] | None,
+    ) -> None:
+        self._formats, self.timeline, self.trace = formats, timeline, trace
+        self._symbol_rate = rates.resampled_symbol_rate
+        # A sender's clock is measured against the resampled stream, whose ratio is rounded.
+        self._rounding_ppm = 1e6 * (self._symbol_rate / rates.symbol_rate - 1)
         self.counts: Counter[str] = Counter()
         self.unknown_versions: set[int] = set()
+        self.truncated = 0
         # The good frames' starts and contents, by preamble and header, and in order of age.
-        self._given: dict[object, list[tuple[float, object]]] = {}
+        self._given: dict[object, list[tuple[float, Contents]]] = {}
         self._ages: deque[tuple[float, object]] = deque()
 
-    def report(self, frame: Incoming, scale: float) -> Frame | None:
-        """`scale` is what the stream was multiplied by."""
-        self.counts["candidates"] += 1
-        if frame.header is None or not (frame.header_is_sure or frame.is_decoded):
-            self.counts["bad_headers"] += 1
+    def report(self, outcome: Outcome, start_s: float, scale: float) -> Frame | None:
+        """For a stream whose row 0 is at `start_s`, and which was multiplied by `scale`."""
+        version, user, signature = outcome.preamble
+        figures: dict[str, Any] = {
+            "user": user,
+            "frame_version": version,
+            "time_s": start_s + outcome.start / self._symbol_rate,
+            "duration_s": outcome.length / self._symbol_rate,
+            "snr_db": _snr_db(outcome.snr),
+            "frequency_offset_hz": outcome.frequency * self._symbol_rate,
+            "level_dbfs": 10 * math.log10(outcome.mean_power / scale**2),
+        }
+        ending, contents = self._judge(outcome, figures["time_s"])
+        stopped_by = None
+        if ending != "withdrawn":
+            self.counts["candidates"] += 1
+            self.truncated += ending == "truncated"
+            if ending in _COUNT_OF_ENDING:
+                self.counts[_COUNT_OF_ENDING[ending]] += 1
+            if ending in ("bad_header", "bad_crc") and (stopped_by := outcome.stopped_by):
+                self.counts[_COUNT_OF_CAUSE[stopped_by]] += 1
+        if self.trace:
+            passes = tuple(
+                PassTrace(start_s + row / self._symbol_rate, kind, symbols, _snr_db(snr), state)
+                for row, kind, symbols, snr, state in outcome.passes
+            )
+            story = {"score": outcome.score, "passes": passes, "stopped_by": stopped_by}
+            self.trace(FrameTrace(signature=signature, ending=ending, **figures, **story))
+        if contents is None:
             return None
-        version = (frame.contents if frame.is_decoded and frame.contents else frame.header).version
-        if version != frame.coder.version:
-            self.unknown_versions.add(version)
-            return None
-        if not (frame.contents and (frame.is_decoded or frame.is_complete)):
-            return None
-        key = frame.preamble, frame.header
-        for start, contents in self._given.get(key, ()):
-            is_near = abs(start - frame.start) < _SAME_FRAME_ROWS
-            if is_near and (contents == frame.contents or not frame.is_decoded):
-                return None
-        if frame.is_decoded:
-            self._given.setdefault(key, []).append((frame.start, frame.contents))
-            self._ages.append((frame.start, key))
-        self.counts["frames" if frame.is_decoded else "bad_crcs"] += 1
-        return frame.describe(self._start_s, self._symbol_rate, scale)
+        return Frame(
+            payload=contents.payload,
+            sequence=contents.sequence,
+            fec=contents.fec,
+            crc_ok=ending == "decoded",
+            clock_error_ppm=self._rounding_ppm - 1e6 * outcome.drift,
+            address=contents.address,
+            offset_bytes=contents.offset_bytes,
+            is_last=contents.is_last,
+            absolute_time_ns=self.timeline.time_ns_of(figures["time_s"], figures["duration_s"]),
+            **figures,
+        )
 
-    def forget_before(self, row: int) -> None:
-        """No more frames will be found that start before `row`."""
-        while self._ages and self._ages[0][0] < row - _SAME_FRAME_ROWS:
+    def forget_before(self, time_s: float) -> None:
+        """No more frames will be found that start before this."""
+        while self._ages and self._ages[0][0] < time_s - _SAME_FRAME_ROWS / self._symbol_rate:
             _, key = self._ages.popleft()
             del self._given[key][0]
             if not self._given[key]:
                 del self._given[key]
+
+    def _judge(self, outcome: Outcome, time_s: float) -> tuple[str, Contents | None]:
+        """Its ending, once its contents have been read, and those if the user is to get them."""
+        ending, preamble, fields = outcome.state, outcome.preamble, outcome.header
+        if ending == "unknown_version" and fields:
+            self.unknown_versions.add(Header(*fields).version)
+        if ending not in ("decoded", "bad_crc") or fields is None:
+            return ending, None
+        if ending == "bad_crc" and not outcome.header_is_sure:
+            return "bad_header", None
+        if (data := outcome.data) is None:  # it was denied the decoder
+            return ending, None
+        contents = self._formats[preamble[0]].parse(Header(*fields), data)
+        if ending == "decoded" and contents.version != preamble[0]:
+            self.unknown_versions.add(contents.version)
+            return "unknown_version", None
+        key = preamble, fields
+        for other_s, other in self._given.get(key, ()):
+            is_near = abs(other_s - time_s) * self._symbol_rate < _SAME_FRAME_ROWS
+            if is_near and (other == contents or ending != "decoded"):
+                return "duplicate", None
+        if ending == "decoded":
+            self._given.setdefault(key, []).append((time_s, contents))
+            self._ages.append((time_s, key))
+        return ending, contents
+
+
+def _snr_db(snr: float) -> float:
+    return min(10 * math.log10(snr), _MAX_SNR_DB)

@@ -4,7 +4,6 @@ import bisect
 from typing import NamedTuple
 
 from ...timestamps import duration_ns
-from ..frame import Frame
 
 
 class _Mark(NamedTuple):
@@ -29,12 +28,13 @@ class Timeline:
         del self._marks[: self._index_at(position - self._memory_samples)]
         self._marks.append(_Mark(position, time_ns, sample_rate))
 
-    def time_ns_of(self, frame: Frame) -> int | None:
+    def time_ns_of(self, time_s: float, duration_s: float) -> int | None:
+        """Of a frame's start."""
         # By its middle, as a frame that starts at a mark may be estimated to start just before.
-        mark = self._marks[self._index_at((frame.time_s + frame.duration_s / 2) * self._rate)]
+        mark = self._marks[self._index_at((time_s + duration_s / 2) * self._rate)]
         if mark.time_ns is None:
             return None
-        elapsed = frame.time_s * self._rate - mark.position
+        elapsed = time_s * self._rate - mark.position
         return mark.time_ns + duration_ns(elapsed, mark.sample_rate)
 
     def _index_at(self, position: float) -> int:

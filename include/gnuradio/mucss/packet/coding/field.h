@@ -3,46 +3,45 @@
 
 #include <gnuradio/mucss/packet/coding/trellis.h>
 
-#include <memory>
-
 namespace gr::mucss
 {
 
-/// Where some bytes' bits lie in a frame's row of bits, after any coding. The arrays that its
-/// methods take start at the frame's first bit, and reach at least to `end()`.
+/// The log-likelihood ratio of a bit that is known to be 1.
+constexpr float certain = 1e4f;
+
+/// Where some bytes' bits lie in a frame, after any coding. Its methods take the log-likelihood
+/// ratios of the frame's bits, from the first on, and at least to `end()`.
 class Field
 {
 public:
-    /// `whitening` is the whole frame's row of bits when every field holds zeros.
-    Field(std::vector<Index> positions, const std::uint8_t* whitening, bool is_coded);
+    /// `blank` is the whole frame's bits when every field holds zeros: their whitening.
+    Field(Recycled<int> positions, const Bits& blank, bool is_coded);
 
     Index size() const { return Index(d_positions.size()); }
     Index end() const { return d_end; }
     bool is_coded() const { return d_is_coded; }
 
-    /// Both throw std::invalid_argument for a value that does not just fill the field.
-    void write(std::uint8_t* bits, const std::string& data) const;
-    void write_bits(std::uint8_t* bits, const std::vector<std::uint8_t>& values) const;
+    /// Both make its bits certain. They throw std::invalid_argument unless the value just fills it.
+    void write(float* llrs, const std::string& data) const;
+    void write_bits(float* llrs, const Bits& values) const;
 
-    /// Between the frame's log-likelihood ratios and the field's own, in order and without
-    /// whitening.
+    /// Between the frame's ratios and the field's own, in order and without whitening.
     Reals read(const float* llrs) const;
     void write_ratios(float* llrs, const Reals& own, float scale) const;
 
 private:
-    std::vector<Index> d_positions;
-    std::vector<std::uint8_t> d_whitening; // of its own bits
+    Recycled<int> d_positions;
+    Reals d_whitening; // -1 for each of its bits that is inverted, and otherwise 1
     Index d_end = 0;
     bool d_is_coded;
 };
 
-/// What a field may hold, given its bits' log-likelihood ratios.
-class Reading
+/// A list decoder: what a field may hold, given the ratios of the frame's bits.
+class FieldDecoder
 {
 public:
-    Reading(std::shared_ptr<const Field> field, const float* llrs);
-
-    const Field& field() const { return *d_field; }
+    /// The field must outlive it.
+    FieldDecoder(const Field& field, const float* llrs);
 
     /// The likeliest value not yet given, while any is likely enough to be worth a check. An
     /// uncoded field has just one.
@@ -52,7 +51,7 @@ public:
     void write_extrinsic(float* priors, float scale) const;
 
 private:
-    std::shared_ptr<const Field> d_field;
+    const Field& d_field;
     std::optional<Trellis> d_trellis;
     std::optional<std::string> d_uncoded;
 };

@@ -17,7 +17,7 @@ struct PreambleGroup {
     Index head_length;
     Index sub_band;
     std::vector<Series> words; ///< each preamble's phasors; 0 for a symbol in another sub-band
-    std::vector<Index> users;  ///< whose chirp each preamble has
+    std::vector<Index> users, signatures; ///< of each preamble
 };
 
 } // namespace gr::mucss

@@ -10,11 +10,14 @@
 namespace gr::mucss
 {
 
-/// One bit in each element, each byte's highest first.
-std::vector<std::uint8_t> unpack_bits(const std::string& data);
+/// One in each element.
+using Bits = Recycled<std::uint8_t>;
+
+/// Each byte's highest bit comes first.
+Bits unpack_bits(const std::string& data);
 
 /// By the rate 1/2, K = 7 code (133, 171 octal), from the zero state and back to it.
-std::vector<std::uint8_t> encode(const std::string& data);
+Bits encode(const std::string& data);
 
 /// What one received word of that code may have been.
 ///
@@ -41,7 +44,7 @@ public:
 
 private:
     struct Path {
-        Recycled<std::uint8_t> bits;
+        Bits bits;
         Reals detour_costs; ///< by step; infinite once taken
         float deficit;
     };

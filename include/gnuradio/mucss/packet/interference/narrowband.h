@@ -38,12 +38,13 @@ public:
 private:
     Index size() const { return d_forward.row_length(); }
     Reals band_cells(simd::PlanarMatrix spectra, Index first, Index pieces, Index step) const;
-    Reals floors(simd::PlanarMatrix spectra, float least_power) const;
+    Reals floors(simd::PlanarMatrix spectra, Index step, float least_power) const;
     void add_pieces(Sample* out, const Series& conjugate_spectra, Index pieces);
 
     std::vector<Index> d_band;
     Reals d_weights, d_synthesis; // by bin, and by sample of a piece
     RowTransform d_forward, d_backward;
+    Planar d_spectra, d_pieces; // their results
 };
 
 } // namespace gr::mucss

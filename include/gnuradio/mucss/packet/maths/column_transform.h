@@ -10,7 +10,7 @@ namespace gr::mucss
 Index transform_size(double count);
 
 /// Power spectra down all columns of a matrix, whose rows are weighted and padded with zeros.
-/// Both searches for a preamble spend their time here. A result is valid until the next call.
+/// Both searches for a preamble spend their time here.
 class ColumnTransform
 {
 public:
@@ -20,23 +20,22 @@ public:
     Index size() const { return Index(d_twiddles.size()); }
 
     /// By frequency and column, with the matrix's stride.
-    const float* powers(simd::PlanarMatrix matrix, const Series& weights);
+    Scratch powers(simd::PlanarMatrix matrix, const Series& weights) const;
 
-    /// By frequency, over all columns. Zeros must follow each row.
-    const float* summed_powers(simd::PlanarMatrix matrix, const Series& weights);
+    /// Writes them by frequency, over all columns. Zeros must follow each row.
+    void summed_powers(float* sums, simd::PlanarMatrix matrix, const Series& weights) const;
 
     /// See simd::PacketKernels::swept_powers.
-    const float* swept_powers(simd::PlanarMatrix products, simd::PlanarMatrix weights,
-                              simd::PlanarMatrix turns);
+    Scratch swept_powers(simd::PlanarMatrix products, simd::PlanarMatrix weights,
+                         simd::PlanarMatrix turns) const;
 
     /// The transform of any `size()` values, in place.
-    void transform_one(Series& values);
+    void transform_one(Series& values) const;
 
 private:
-    float* room_for(Index results);
+    Scratch scratch() const { return Scratch(4 * size() * simd::column_multiple); }
 
     Series d_twiddles;
-    Reals d_results, d_scratch;
 };
 
 } // namespace gr::mucss

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstddef>
+#include <memory>
 #include <vector>
 
 namespace gr::mucss
@@ -32,5 +33,23 @@ struct Recycler {
 
 template <class T>
 using Recycled = std::vector<T, Recycler<T>>;
+
+/// Floats that a kernel will write, and which are therefore not cleared first.
+class Scratch
+{
+public:
+    explicit Scratch(std::size_t count)
+        : d_memory(take_memory(count * sizeof(float)), {count * sizeof(float)})
+    {
+    }
+    float* data() const { return static_cast<float*>(d_memory.get()); }
+
+private:
+    struct GiveBack {
+        std::size_t bytes;
+        void operator()(void* memory) const { give_memory(memory, bytes); }
+    };
+    std::unique_ptr<void, GiveBack> d_memory;
+};
 
 } // namespace gr::mucss

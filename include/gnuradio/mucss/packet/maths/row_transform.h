@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/mucss/packet/maths/kernels.h>
-#include <gnuradio/mucss/packet/maths/series.h>
+#include <gnuradio/mucss/packet/maths/planar.h>
+#include <gnuradio/mucss/packet/maths/thread_pool.h>
 
 namespace gr::mucss
 {
@@ -18,10 +18,13 @@ public:
     RowTransform(Reals window, Index first_bin, Index num_bins);
 
     Index row_length() const { return Index(d_window.size()); }
+    /// See maths/work.h.
+    double work_per_row() const { return 0.15 * row_length() * std::log2(2.0 * row_length()); }
 
-    /// The rows start `stride` samples apart. The result is by row and bin, and is valid until the
-    /// next call.
-    simd::PlanarMatrix transform(const Sample* samples, Index stride, Index rows);
+    /// The rows start `stride` samples apart. The result is by row and bin, and lies in `memory`,
+    /// which grows as it must.
+    simd::PlanarMatrix transform(Planar& memory, const Sample* samples, Index stride, Index rows,
+                                 const ThreadPool& pool = ThreadPool()) const;
 
 private:
     Reals d_window;
@@ -29,7 +32,6 @@ private:
     Index d_power_of_two; // the part of the length that the fast transform takes, or 1
     std::vector<Index> d_radices;
     Series d_twiddles, d_short_twiddles;
-    Reals d_real, d_imaginary, d_scratch;
 };
 
 } // namespace gr::mucss

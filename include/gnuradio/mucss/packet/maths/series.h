@@ -81,6 +81,8 @@ struct Looks {
     /// Whether they rest on decisions made with a steady gain. Those tend to confirm any wobble
     /// that noise gives it, so another window needs more evidence.
     bool expect_steady = false;
+    /// Whether a gain may be taken for steady if that costs only a small share of the noise.
+    bool is_rough = false;
 };
 
 /// Multiplies the gains by the real factor that fits the looks best. With few looks that is near 1.

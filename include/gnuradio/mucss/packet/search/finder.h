@@ -14,7 +14,7 @@ class Finder
 public:
     /// The arguments are those of Acquisition.
     Finder(std::vector<PreambleGroup> groups, std::vector<std::shared_ptr<const Chirp>> chirps,
-           double centre, double width, double max_frequency);
+           double centre, double width, CarrierLimits limits);
 
     /// A head's length. Windows start half of that apart.
     Index window_rows() const { return d_window_rows; }
@@ -25,8 +25,8 @@ public:
     Index first_bin() const { return d_first_bin; }
     Index num_bins() const { return d_num_bins; }
 
-    ToneSearch& tones() { return d_tones; }
-    Acquisition& acquisition() { return d_acquisition; }
+    const ToneSearch& tones() const { return d_tones; }
+    const Acquisition& acquisition() const { return d_acquisition; }
 
     /// Whether a tone is what a window that starts `rows_later` would see of a head with
     /// `old_tone`.

@@ -28,10 +28,10 @@ public:
     /// Tries the frequencies `frequency + k * step`, for whole k; `step` is 1 or 1/2.
     /// The delay found is from -1 to 1, from the start of the middle row.
     PulseMatch find(const Series& rows, const std::vector<Index>& users, double frequency,
-                    double step);
+                    double step) const;
 
 private:
-    Series spectrum(const Series& samples, Index first_row, double frequency);
+    Series spectrum(const Series& samples, Index first_row, double frequency) const;
     Planar shifted_spectra(const Series& all, Index lowest, Index columns, Index bins_apart) const;
 
     Index d_samples_per_symbol = 0;

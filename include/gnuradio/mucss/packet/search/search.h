@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/mucss/packet/coding/frame_format.h>
 #include <gnuradio/mucss/packet/maths/row_transform.h>
 #include <gnuradio/mucss/packet/search/finder.h>
 #include <gnuradio/mucss/packet/search/search_windows.h>
@@ -12,56 +13,88 @@ namespace gr::mucss
 
 /// A preamble that has been found: which one, and how it arrived.
 struct Found {
-    Index finder, group, word;
+    std::shared_ptr<const FrameCoder> coder;
+    std::shared_ptr<const Chirp> chirp;
     Arrival arrival;
+    float score; ///< of its tone, in standard deviations of what chance gives
+    Index work;  ///< that its acquisition took
+
+    bool has_preamble_of(const Found& other) const;
 };
 
 /// Finds the preambles in the residual. It searches each window once, and again whenever much has
-/// been cancelled in it.
+/// been cancelled in it. A scan gives tones, and acquisition then turns some into preambles.
 class Search
 {
 public:
-    /// In symbols. A copy of a frame that is later than this is found as a frame of its own.
-    static constexpr double latest_echo = 0.5;
+    /// `chirps` is by user, and null for those who are not looked for.
+    Search(const std::vector<std::shared_ptr<const FrameFormat>>& formats,
+           const std::vector<std::shared_ptr<const Chirp>>& chirps, CarrierLimits limits);
 
-    /// A frame's pulses reach up to `margin_rows` beyond its rows.
-    Search(std::vector<Finder> finders, Index samples_per_symbol, Index margin_rows);
+    /// How far a frame's pulses, with their padding, can reach beyond its rows.
+    static Index margin_rows(const Chirp& chirp);
 
     /// What a window needs of the residual, around its first row.
     Index rows_before() const { return d_longest_window + d_margin_rows; }
     Index rows_after() const { return d_longest_reach + d_margin_rows; }
+    /// Of all sub-bands, in cycles per symbol.
+    double bandwidth() const { return d_bandwidth; }
+    /// Of any format.
+    Index longest_frame() const { return d_longest_frame; }
+    /// What it takes to scan noise.
+    double work_per_row() const;
 
     /// From now on, looks in the windows that start from row `begin` to `end`.
     void cover(Index begin, Index end);
 
-    /// Scans the windows that are due. See SearchWindows::take_due.
-    void scan(Residual& residual, bool is_thorough);
+    /// Scans the windows that are due: see SearchWindows::take_due. Returns its work.
+    Index scan(Residual& residual, std::optional<Index> settled_row, const ThreadPool& pool);
 
-    /// The likeliest new preamble that is left from the last scan. The caller should cancel each
-    /// before it takes the next, which may lie under it.
-    std::optional<Found> next(const Residual& residual);
+    /// Whether tones are left from the last scan.
+    bool has_leads() const { return !d_leads.empty(); }
+
+    /// Tries up to `count` of them, the strongest first, and appends the new preambles to `found`.
+    /// The caller should cancel those before it goes on, as others may lie under them. Returns its
+    /// work.
+    Index acquire(std::vector<Found>& found, Index count, const Residual& residual,
+                  const ThreadPool& pool);
 
     /// Lets a preamble be found again.
     void forget(const Found& found);
 
 private:
+    /// One format's preambles in one sub-band. Copies of the search share it.
+    struct Target {
+        std::shared_ptr<const FrameFormat> format;
+        std::shared_ptr<const Finder> finder;
+        SearchWindows windows;
+    };
     struct Window {
-        Index row, finder;
+        Index row, target;
     };
     struct Lead {
         Window window;
-        Candidate candidate;
+        Tone tone;
+        double energy; ///< of the window, when it was scanned
     };
 
-    void scan_run(const Residual& residual, const Window* begin, const Window* end);
-    bool is_worth_trying(const Lead& lead) const;
-    bool is_new(const Found& found) const;
+    Index scan_run(const Residual& residual, const Window* begin, const Window* end,
+                   const ThreadPool& pool);
+    std::vector<Lead> take_leads(Index count, const Residual& residual);
+    bool is_same_head(const Lead& lead, const Lead& other) const;
+    bool is_new(const Found& found, double resolution) const;
 
-    std::vector<Finder> d_finders;
-    std::vector<SearchWindows> d_windows; // by finder
-    Index d_margin_rows, d_longest_window = 0, d_longest_reach = 0;
-    Index d_first_bin; // of the rows' spectra
-    RowTransform d_transform;
+    std::vector<std::shared_ptr<const Chirp>> d_chirps;
+    std::vector<Target> d_targets;
+    Index d_margin_rows = 0, d_longest_window = 0, d_longest_reach = 0, d_longest_frame = 0;
+    double d_bandwidth;
+    Index d_first_bin = 0; // of the rows' spectra
+    std::shared_ptr<const RowTransform> d_transform;
+    Planar d_spectra;
+    // One more window is scanned, from this row on. If a head is clearer there, it can wait.
+    Index d_end_row = 0;
+    std::vector<Window> d_postponed;
+    
     std::multimap<Index, Found> d_known; // by row
     // Of the last scan: those left, the likeliest last; those that gave a preamble; and the weak
     // ones that failed.

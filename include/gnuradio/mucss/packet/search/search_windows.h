@@ -4,6 +4,7 @@
 #include <gnuradio/mucss/packet/residual.h>
 
 #include <deque>
+#include <optional>
 
 namespace gr::mucss
 {
@@ -22,29 +23,25 @@ public:
     void note_change(Index row);
 
     /// Those that are new, or whose energy has changed much: something may have come out from under
-    /// what was cancelled. A thorough search takes the suspect ones, after a smaller change.
-    /// They are then taken to have been searched.
-    std::vector<Index> take_due(Residual& residual, bool is_thorough);
+    /// what was cancelled. A thorough search instead takes those before `settled_row`, where no
+    /// more is going to be cancelled, after a small change. They then count as searched.
+    std::vector<Index> take_due(const Residual& residual, std::optional<Index> settled_row);
 
-    /// A strong candidate has failed in this window.
-    void suspect(Index row);
+    /// Whether a window that had this energy is due again, so that what it showed is out of date.
+    bool has_changed(Index row, double energy, const Residual& residual) const;
 
-    /// Makes the two windows nearest to a row due again.
-    void renew(Index row);
+    /// Makes so many windows due again, from the last that starts at or before a row.
+    void renew(Index row, Index count);
 
 private:
-    struct Window {
-        double energy = 0; ///< when it was last searched
-        bool is_suspect = false;
-    };
-
-    Index size() const { return Index(d_windows.size()); }
+    Index size() const { return Index(d_energies.size()); }
     Index row_of(Index place) const { return d_first_row + d_hop * place; }
     Index place_of(Index row) const;
 
     Index d_hop, d_preamble_rows, d_first_row;
-    Index d_unchanged_row; // no window that starts before it can be due
-    std::deque<Window> d_windows;
+    // No window that starts before these can be due: for an ordinary search, and a thorough one.
+    Index d_unchanged_row, d_thorough_row;
+    std::deque<double> d_energies; // by window, when it was last searched
 };
 
 } // namespace gr::mucss

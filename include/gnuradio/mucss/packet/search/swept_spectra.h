@@ -22,14 +22,16 @@ public:
 
     Index size() const { return d_transform.size(); }
 
-    /// By sweep and frequency, and valid until the next call. Zeros must follow each row.
-    const float* measure(simd::PlanarMatrix matrix);
+    /// By sweep and frequency. Zeros must follow each row.
+    Scratch measure(simd::PlanarMatrix matrix) const;
+
+    /// Of `measure`, for so many columns; see maths/work.h.
+    double work(Index columns) const;
 
 private:
     ColumnTransform d_transform;
     std::vector<Series> d_unsweeps; // if they are few
-    Planar d_weights, d_turns, d_products;
-    Reals d_scratch;
+    Planar d_weights, d_turns;
 };
 
 } // namespace gr::mucss

@@ -7,10 +7,10 @@
 namespace gr::mucss
 {
 
-struct Candidate {
+struct Tone {
     float score; ///< in standard deviations of what chance gives
     Index group;
-    double tone; ///< in cycles per symbol
+    double frequency; ///< in cycles per symbol
 };
 
 /// Finds where some preamble's head may be, whatever its chirp, delay and frequency.
@@ -21,11 +21,14 @@ struct Candidate {
 class ToneSearch
 {
 public:
-    /// The groups share a sub-band, which spans `num_bins` of a row's spectrum, and a head length.
-    ToneSearch(const std::vector<PreambleGroup>& groups, Index num_bins);
+    /// The groups share a head length, and a sub-band that is `width` bins wide.
+    ToneSearch(const std::vector<PreambleGroup>& groups, double width);
 
-    /// `spectra` holds those bins, for each row of a window as long as a head.
-    std::vector<Candidate> scan(simd::PlanarMatrix spectra);
+    /// `spectra` holds that sub-band's bins, for each row of a window as long as a head.
+    std::vector<Tone> scan(simd::PlanarMatrix spectra) const;
+
+    /// Of one scan over so many bins; see maths/work.h.
+    double work(Index bins) const;
 
 private:
     /// A row also holds the end of the symbol before, which looks like a start one row later. So a
@@ -35,11 +38,12 @@ private:
         float overlap; ///< how alike their noise is, from 0 to 1
     };
 
-    void add_peaks(std::vector<Candidate>& found, Index group, const float* energies,
+    Index num_slices(Index bins) const;
+    std::vector<Tone> scan_slice(simd::PlanarMatrix spectra) const;
+    void add_peaks(std::vector<Tone>& found, Index group, const float* energies,
                    float freedom) const;
 
-    Index d_most_per_group;
-    Planar d_window;
+    Index d_most_per_group, d_slice_bins;
     SweptSpectra d_spectra;
     std::vector<Split> d_splits; // by group
 };

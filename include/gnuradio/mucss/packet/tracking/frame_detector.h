@@ -34,8 +34,10 @@ public:
 
     /// `outputs` is by sub-band and symbol, and of about unit size. `priors` has log-likelihood
     /// ratios by symbol and bit; positive means 1. `rate` is how fast the anchor's gain is expected
-    /// to turn at first, in cycles per symbol. `unjudged` is as in Looks.
-    void observe(Recycled<Series> outputs, const float* priors, double rate, Index unjudged);
+    /// to turn at first, in cycles per symbol. `unjudged` is as in Looks. If the gain is steady, a
+    /// quick estimate stops after one round.
+    void observe(Recycled<Series> outputs, const float* priors, double rate, Index unjudged,
+                 bool is_quick);
 
     /// By symbol and bit. A bit's own prior is left out.
     void extrinsic(float* llrs, const float* priors) const;
@@ -46,6 +48,11 @@ public:
     /// and add to the noise. `refit_levels` undoes both, at a fraction of the cost of observing
     /// again.
     Recycled<Series> expected_signal(const float* priors, bool refit_levels);
+
+    /// By block: how many complex dimensions of each row the last `expected_signal` has fitted, and
+    /// so taken from whatever else is there. Doubtful symbols follow their outputs; sure ones do
+    /// not.
+    Reals degrees_of_freedom() const;
 
     /// Of the signals g x with x >= 0 and a sum of 1, the nearest to new `outputs`. Known symbols
     /// stay as they are. It is for alphabets without signs.
@@ -59,8 +66,8 @@ public:
 
     const GainFit& fit() const { return d_fit; }
     const NoiseProfile& noise() const { return d_noise; }
-    /// At which the anchor's gain turns, by symbol.
-    const Recycled<double>& rates() const { return d_rates; }
+    /// At which the anchor's gain turns.
+    double rate_at(Index symbol) const { return d_rates[symbol] + d_fit.rate; }
     /// The mean of |g|².
     float signal_power() const { return d_signal_power; }
     /// From 0 to 1: the share of the signal that the last `expected_signal` holds.
@@ -73,7 +80,7 @@ private:
     void update_likelihoods();
     void update_posteriors();
     Recycled<Looks> looks() const;
-    void try_wandering_carrier(const Recycled<Looks>& looks, double rate, Series& carrier);
+    void try_wandering_carrier(const Recycled<Looks>& looks);
     void update_noise();
     void update_levels();
     void extrinsic_of(Index bit, float* llrs, const float* priors) const;
@@ -82,7 +89,9 @@ private:
     Alphabet d_alphabet;
     SubBands d_bands;
     Index d_count = 0, d_unjudged = 0;
-    bool d_has_fit = false;
+    Series d_carrier; // the phasors by which the anchor is expected to turn
+    bool d_has_fit = false, d_was_steady = false; // in this pass, and in the last round of any
+    bool d_is_quick = false;
     bool d_is_known = false; // whether the priors leave no doubt
     float d_signal_power = 1, d_certainty = 0;
     GainFit d_fit;

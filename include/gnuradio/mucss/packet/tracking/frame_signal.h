@@ -14,12 +14,22 @@ namespace gr::mucss
 ///
 /// It is a pulse for each symbol and sub-band, times a weight. A run of symbols, a segment, shares
 /// one placement. Symbols are counted from the frame's first, and ranges are [begin, end).
+///
+/// It only reads the residual. Its changes wait in a list, and must be added to the residual before
+/// it reads the same symbols again.
 class FrameSignal
 {
 public:
     using Placer = std::function<Placement(double symbol)>;
 
-    /// A segment's delay, as its residual shows it.
+    /// What new weights would leave of one segment's pulses: the residual's rows, each multiplied
+    /// by its symbol's conjugate weight and precision, and added up.
+    struct PulseError {
+        Index first, count;
+        Placement placement;
+        Recycled<Series> by_sub_band, weighted; ///< `weighted` is the weights times the precisions
+    };
+    /// A segment's delay, as its PulseError shows it.
     struct Timing {
         double symbol, delay;
         double information; ///< 1 over the variance of `delay`
@@ -27,36 +37,51 @@ public:
 
     FrameSignal(std::shared_ptr<const Chirp> chirp, Index first_row, double reference_delay);
 
-    /// Moves segments to where `placer` puts their middles, unless that changes a pulse by less
-    /// than the share `tolerance` of its energy.
-    void place(Residual& residual, Index begin, Index end, const Placer& placer, double tolerance);
+    Index length() const { return Index(d_weights[0].size()); }
+
+    /// Makes room for symbols up to `end`, with weights of 0.
+    void extend(Index end, const Placer& placer);
 
     /// Halves the segments until a delay that drifts this fast errs by less than `tolerance`.
     void suit_drift(double drift, double tolerance);
 
     /// The weights that the frame would show if it had not been subtracted, by sub-band and symbol.
     /// With `sides`, the pulse at up to so many cycles per symbol higher and lower helps to reject
-    /// interference: see `cancel_sides`.
-    Recycled<Series> correlate(Residual& residual, Index begin, Index end, Index sides = 0);
+    /// interference: see `cancel_sides`. What the residual adds is multiplied by `boosts`, by block.
+    Recycled<Series> correlate(const Residual& residual, Index begin, Index end, Index sides = 0, const float* boosts = nullptr);
 
-    /// Replaces weights. Changes whose squares are below `tolerance` are not worth their time.
-    void subtract(Residual& residual, Index begin, Recycled<Series> weights, float tolerance);
+    /// `weights` and `precisions` are by sub-band and symbol from `begin`. A precision is 1 over
+    /// the noise variance of a result of `correlate`.
+    Recycled<PulseError> pulse_errors(const Residual& residual, Index begin,
+                                      const Recycled<Series>& weights,
+                                      const Recycled<Reals>& precisions);
 
-    /// Adds the symbols back, but keeps their weights. With a sign of -1, that is undone.
-    void add_to(Residual& residual, Index begin, Index end, float sign = 1);
-
-    /// Gives back all symbols from `end` on.
-    void truncate(Residual& residual, Index end);
-
-    /// `precisions` holds 1 over the noise variance of each result of `correlate`.
-    Recycled<Timing> measure_timing(Residual& residual, Index begin, Index end,
-                                    const Recycled<Reals>& precisions);
+    /// The other arguments are those that gave the error. No information is 0.
+    Timing measure_timing(const PulseError& error, Index begin, const Recycled<Series>& weights);
 
     /// Tries the placements one cycle per symbol up and down, at which the chirp looks almost the
-    /// same, and moves to one that fits better. Returns the cycles moved.
-    int try_lookalikes(Residual& residual, Index end, const Recycled<Reals>& precisions);
+    /// same. Returns the cycles to one that fits better, or 0, and turns `weights` to suit it.
+    int find_ambiguity(const Recycled<PulseError>& errors, Recycled<Series>& weights);
 
-    Index length() const { return Index(d_weights[0].size()); }
+    /// Replaces the weights from `begin` on, and moves their segments to where `placer` puts their
+    /// middles. It leaves out what is not worth its time: a move that changes a pulse by less than
+    /// the share `placement_tolerance` of its energy, and changes of weight whose squares are below
+    /// `weight_tolerance`.
+    void replace(Index begin, const Recycled<Series>& weights, const Placer& placer,
+                 double placement_tolerance, float weight_tolerance);
+
+    /// Gives back all symbols from `end` on.
+    void truncate(Index end);
+
+    /// Drops its pulses, if they are too many to keep.
+    void end_pass();
+
+    /// The sum of its weights' squares, times a pulse's energy.
+    double energy() const;
+    /// All that it has subtracted.
+    std::vector<PulseTrain> pulse_trains();
+    /// Appends what must be added to the residual, and forgets it.
+    void take_changes(std::vector<PulseTrain>& changes);
 
 private:
     struct Pulses {
@@ -68,22 +93,17 @@ private:
         Placement placement;
         std::shared_ptr<const Pulses> kept; ///< null, or perhaps from an earlier placement
     };
-    /// The symbols of one segment, in one sub-band.
-    struct Run {
-        Index sub_band, first, count;
-        const Series& pulse;
-        Index position, length; ///< of the samples that their pulses cover
-    };
 
+    Index order() const { return Index(d_weights.size()); }
+    Segment& segment_at(Index symbol) { return d_segments[symbol / d_segment_symbols]; }
     std::shared_ptr<const Pulses> pulses_of(Segment& segment);
     template <class Body>
-    void for_each_run(Index begin, Index end, Body body);
-    void add_pulses(Residual& residual, const Run& run, const Sample* weights) const;
-    void correlate_run(Sample* out, const Residual& residual, const Run& run,
-                       const Series& pulse) const;
-    double slope_energy(const Recycled<Series>& slopes, const Recycled<Series>& weighted,
-                        Index first, Index count) const;
-    void shift(int cycles);
+    void for_each_segment(Index begin, Index end, Body body);
+    const Sample* rows_under(const Residual& residual, const Pulses& pulses, Index first,
+                             Index count) const;
+    PulseTrain train(const std::shared_ptr<const Pulses>& pulses, Index sub_band, Index first,
+                     Series weights) const;
+    void list_pulses(std::vector<PulseTrain>& trains, Index begin, Index end, float sign);
 
     std::shared_ptr<const Chirp> d_chirp;
     Index d_first_row;
@@ -91,6 +111,7 @@ private:
     Index d_segment_symbols = 64;
     Recycled<Segment> d_segments;
     Recycled<Series> d_weights; // by sub-band and symbol
+    std::vector<PulseTrain> d_changes;
 };
 
 } // namespace gr::mucss

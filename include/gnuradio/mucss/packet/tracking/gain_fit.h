@@ -28,9 +28,10 @@ struct GainFit {
 /// delay drift, which turns each at a rate in proportion to its frequency.
 /// Selective: each has a gain of its own, as when echoes fade.
 ///
-/// `carrier` holds the unit phasors by which the anchor is expected to turn.
+/// `carrier` holds the unit phasors by which the anchor is expected to turn. If an earlier fit
+/// `was_steady`, it first tries whether this one is too, which takes less work.
 GainFit fit_gains(const Recycled<Looks>& looks, const SubBands& bands, const Series& carrier,
-                  float mean_power);
+                  float mean_power, bool was_steady);
 
 /// A carrier's frequency at each symbol, in cycles per symbol, for one that wanders too far for
 /// `fit_gains`. It needs no gains, as it compares each symbol with the one before.
@@ -39,5 +40,15 @@ GainFit fit_gains(const Recycled<Looks>& looks, const SubBands& bands, const Ser
 /// squaring removes them. The result starts near `first_rate`.
 Recycled<double> follow_frequency(const Recycled<Series>& symbols, bool have_signs,
                                   double first_rate);
+
+/// The same for a carrier whose frequency changes at a steady rate, which it finds in more noise.
+///
+/// The products of symbols a fixed lag apart are then a tone, whose frequency gives that rate (the
+/// high-order ambiguity function: Peleg and Porat, 1991). `anchor` places the line.
+Recycled<double> fit_frequency_ramp(const Recycled<Series>& symbols, bool have_signs,
+                                    double first_rate, const Looks& anchor);
+
+/// The unit phasors of a carrier with these frequencies.
+Series carrier_with(const Recycled<double>& rates);
 
 } // namespace gr::mucss

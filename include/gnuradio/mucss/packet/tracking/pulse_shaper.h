@@ -9,6 +9,9 @@
 namespace gr::mucss
 {
 
+/// The deviation of the difference between two clocks, when each crystal is about 50 ppm off.
+constexpr double typical_clock_error = 70e-6;
+
 /// One user's waveforms.
 struct Chirp {
     Index samples_per_symbol;
@@ -16,8 +19,9 @@ struct Chirp {
     std::vector<Series> waveforms;   ///< by sub-band
     std::vector<double> frequencies; ///< the mean of each, in cycles per symbol
     double bandwidth;                ///< RMS, about that mean
-    /// A chirp that is one cycle per symbol higher looks most like itself this much later.
-    double lookalike_delay;
+    /// A chirp that is one cycle per symbol higher looks most like itself this much later: the
+    /// ridge of its ambiguity function. It is 0 if there is none.
+    double ambiguous_delay;
 };
 
 struct Placement {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <gnuradio/mucss/packet/tracking/absorption.h>
 #include <gnuradio/mucss/packet/tracking/frame_detector.h>
 #include <gnuradio/mucss/packet/tracking/frame_signal.h>
 
@@ -15,16 +16,24 @@ struct Arrival {
     double amplitude;
 };
 
-/// Follows one frame through the stream: measures it, and subtracts it from the residual.
+/// What `Track::cancel` estimates again, before it subtracts.
+struct Corrections {
+    bool levels = false;    ///< see FrameDetector::expected_signal
+    bool timing = false;    ///< delay and drift
+    bool ambiguity = false; ///< see FrameSignal::find_ambiguity; only for all symbols at once
+};
+
+/// Follows one frame through the stream: measures it, and says what to subtract for it.
 ///
 /// A pass over some of its symbols is `observe`, then whatever a decoder makes of the result, then
-/// `cancel`, and last `end_pass`. A pass replaces what earlier ones subtracted, so any part can be
-/// done again when other frames have been cancelled. Outside a pass, the methods that need one
-/// throw std::logic_error. A pulse stays within `max_excursion` of its row.
+/// `cancel`, and last `end_pass`. It only reads the residual, so several frames can have theirs at
+/// once; the signal's changes are added to the residual afterwards. A pass replaces what earlier
+/// ones subtracted, so any part can be done again when other frames have been cancelled.
+/// Outside a pass, the methods that need one throw std::logic_error.
 class Track
 {
 public:
-    /// In symbols.
+    /// In symbols: a pulse stays this near its row.
     static constexpr double max_excursion = 3;
 
     /// `anchor` is the sub-band of the preamble. Its first `shared_symbols` are so like other
@@ -36,34 +45,32 @@ public:
 
     /// Writes extrinsic log-likelihood ratios. `phasors` holds what the format turns each symbol
     /// by. All three arrays start at the frame's first symbol. `sides` is as for
-    /// FrameSignal::correlate.
-    void observe(Residual& residual, Index begin, Index end, const Sample* phasors,
-                 const float* priors, float* llrs, Index sides = 0);
+    /// FrameSignal::correlate, and `is_quick` as for FrameDetector::observe.
+    void observe(const Residual& residual, const Absorption& absorption, Index begin, Index end,
+                 const Sample* phasors, const float* priors, float* llrs, Index sides,
+                 bool is_quick);
 
-    /// Subtracts the symbols last observed, as likely as `priors` now make them. For
-    /// `refit_levels`, see FrameDetector::expected_signal.
-    void cancel(Residual& residual, const float* priors, bool refit_levels);
+    /// Subtracts the symbols last observed, as likely as `priors` now make them. Returns whether
+    /// a correction has moved them so far that their gains should be observed again.
+    bool cancel(const Residual& residual, const float* priors, Corrections corrections);
 
     /// Subtracts the symbols last observed again, as whatever blend of their values fits best.
     ///
     /// Frames on nearly the same pulse can hold each other to wrong decisions. Blends make the
     /// problem convex, so taking turns at this leads them to its one minimum (Tan, Rasmussen and
     /// Lim, 2001). It is for frames without signs.
-    void relax(Residual& residual);
-
-    /// After `cancel`: corrects delay and drift. Returns the energy per symbol that this removes
-    /// from the residual, relative to the noise.
-    double retime(Residual& residual);
-
-    /// After `cancel`, on all symbols: see FrameSignal::try_lookalikes. Returns whether it moved.
-    bool try_lookalikes(Residual& residual);
+    void relax(const Residual& residual);
 
     /// Gives up the pass's arrays. The next frame's pass then finds that memory in the cache.
     void end_pass();
 
     FrameSignal& signal() { return d_signal; }
+    const FrameSignal& signal() const { return d_signal; }
 
-    Index observed_end() const { return d_end; }
+    /// See FrameDetector. It covers all that has been subtracted.
+    const Reals& degrees_of_freedom() const { return d_freedom; }
+
+    Index observed_begin() const { return d_begin; }
     /// See FrameDetector. The range must have been observed last.
     double evidence(Index begin, Index end) const;
     float certainty() const { return d_detector.certainty(); }
@@ -72,12 +79,17 @@ public:
     double drift() const;      ///< of the delay, in symbols per symbol
     double frequency() const;  ///< the mean, in cycles per symbol
     double mean_power() const; ///< per sample
-    double snr() const;        ///< Es/N0, with all that is not cancelled as noise
+    double energy_per_row() const { return mean_power() * d_chirp->samples_per_symbol; }
+    double snr() const; ///< Es/N0, with all that is not cancelled as noise
 
 private:
-    Recycled<Series> correlate(Residual& residual, Index sides);
-    void subtract(Residual& residual, Recycled<Series> weights);
-    void place(Residual& residual);
+    Recycled<Series> correlate(const Residual& residual, Index sides, const float* boosts);
+    Recycled<Series> as_received(Recycled<Series> weights) const;
+    double correct_timing(const Recycled<FrameSignal::PulseError>& errors,
+                          const Recycled<Series>& weights);
+    void move_by(int cycles);
+    void subtract(const Recycled<Series>& weights);
+    FrameSignal::Placer placer() const;
     void require_pass() const;
     Recycled<Reals> precisions() const;
     double carrier_frequency(double anchor_rate) const;
@@ -90,6 +102,7 @@ private:
     FrameDetector d_detector;
     double d_delay, d_drift = 0;
     Recycled<double> d_rates; // of the anchor's gain, by block of symbols
+    Reals d_freedom;          // likewise
     Index d_begin = 0, d_end = 0;
     Series d_phasors; // of the symbols last observed
 };

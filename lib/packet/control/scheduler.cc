@@ -1,0 +1,267 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The scheduler's steps, and its batches of passes.
+#include <gnuradio/mucss/packet/control/scheduler.h>
+#include <gnuradio/mucss/packet/maths/work.h>
+
+#include <cmath>
+#include <utility>
+
+namespace gr::mucss
+{
+
+namespace
+{
+
+// The budget, as multiples of the work of scanning one row of noise, which is under half of all
+// that noise costs. They leave room for cutting interference within 15 times that whole. The
+// capacity is 12 s of scanning at the default rate: enough to join a stream at the highest load.
+constexpr double income_per_row = 10, capacity = 1.2e5;
+// A good frame pays back so many times its own work, for the searches that found nothing beside it.
+constexpr double refund_factor = 2;
+// A batch takes this share of the frames that are due, within limits. Its frames do not see each
+// other's changes: larger batches need more passes, and smaller ones leave threads idle.
+constexpr Index batch_divisor = 3, least_batch = 6, largest_batch = 16;
+// In cycles per symbol: what carrier offsets and the pulses' skirts add to the band that frames
+// share. The number of passes hardly changes from 10 to 60.
+constexpr double spare_dimensions = 20;
+
+Outcome outcome_of(const Entry& entry)
+{
+    const Candidate& frame = entry.frame;
+    const Track& track = frame.track();
+    return {frame.state(),  frame.layout(), frame.found().score, frame.header(), frame.data(),
+            frame.length(), frame.start(),  track.frequency(),   track.drift(),  track.mean_power(),
+            track.snr(),    entry.passes,   entry.stopped_by};
+}
+
+} // namespace
+
+Scheduler::Scheduler(Search search, Index samples_per_symbol, Index step_rows, Index spoilt_rows,
+                     ThreadPool pool)
+    : budget(income_per_row * search.work_per_row(), capacity * search.work_per_row()),
+      d_search(std::move(search)), d_step_rows(step_rows), d_spoilt_rows(spoilt_rows),
+      d_memory_rows(d_search.longest_frame() + patience_rows),
+      // The last step is the longest: the silence after the stream's end comes with it.
+      d_residual(samples_per_symbol,
+                 d_search.rows_before() + d_memory_rows + 2 * ahead_rows() + step_rows + 1,
+                 step_rows + ahead_rows() + 1),
+      d_pool(std::move(pool)), d_searched_row(-ahead_rows())
+{
+}
+
+void Scheduler::continue_from(const Scheduler& earlier)
+{
+    budget = earlier.budget;
+    effort = earlier.effort;
+    rescues = earlier.rescues;
+}
+
+Index Scheduler::undecoded() const
+{
+    return std::count_if(d_entries.begin(), d_entries.end(),
+                         [](const Entry& entry) { return !has_ended(entry.frame.state()); });
+}
+
+void Scheduler::begin_step(bool is_last)
+{
+    const Index searched_row = d_residual.end_row() - ahead_rows();
+    budget.earn(searched_row - d_searched_row);
+    d_searched_row = searched_row;
+    d_usable_row = is_last ? searched_row : d_residual.end_row() - d_spoilt_rows;
+    d_is_last_step = is_last;
+    d_search.cover(oldest_row(), d_searched_row);
+    for (Entry& entry : d_entries)
+        entry.frame.begin_step(std::nullopt);
+}
+
+void Scheduler::expect_change(Index row)
+{
+    for (Entry& entry : d_entries)
+        entry.frame.begin_step(row);
+}
+
+/// A frame under interference takes some of it for itself, which would hide it from the excisor.
+/// So those too weak to be cut start afresh, or are found again if they are new.
+void Scheduler::withdraw_weak_frames(Index row, double safe_power)
+{
+    expect_change(row);
+    for (Entry& entry : d_entries) {
+        const Candidate& frame = entry.frame;
+        if (rescues.restart_under_interference && !has_ended(frame.state()) &&
+            frame.end_row() > row && std::pow(frame.found().arrival.amplitude, 2) < safe_power) {
+            const bool is_new = entry.passes[0].row == d_residual.end_row();
+            apply(entry, is_new ? Event::given_back : Event::restarted);
+        }
+    }
+}
+
+void Scheduler::run(bool with_rescues)
+{
+    // Frames of known length go first, so that the search is spared them. The others might swallow
+    // the next preamble of their chirp, so they wait until it has been looked for.
+    std::vector<Job> known;
+    for (Entry& entry : d_entries)
+        if (entry.frame.has_length() && entry.frame.lags(d_usable_row))
+            known.push_back(job_for_new_symbols(entry));
+    while (run_best(known, largest_batch)) {
+    }
+    // The first scan is what noise costs too, so it is not charged.
+    d_search.scan(d_residual, std::nullopt, d_pool);
+    acquire();
+
+    const bool may_rescue = with_rescues && effort == Effort::rescues;
+    for (bool has_changed = true; has_changed;) {
+        has_changed = give_passes(std::min(effort, Effort::retries));
+        has_changed |= search(std::nullopt);
+        if (!has_changed && may_rescue)
+            has_changed = give_passes(Effort::rescues) || (budget.has_spare_work() && rescue());
+    }
+    if (with_rescues && !(may_rescue && budget.has_spare_work()))
+        for (Entry* entry : last_chances())
+            entry->stopped_by = may_rescue ? "budget" : "backlog";
+}
+
+/// See Search::scan. Returns whether it found a frame.
+bool Scheduler::search(std::optional<Index> settled_row)
+{
+    if (!budget.has_work_left() || undecoded() >= max_undecoded)
+        return false;
+    budget.spend(d_search.scan(d_residual, settled_row, d_pool));
+    return acquire();
+}
+
+/// Tries the last scan's tones, and gives each new frame its first pass. Returns whether any was.
+bool Scheduler::acquire()
+{
+    const std::size_t before = d_entries.size();
+    for (Index room = max_undecoded - undecoded();
+         d_search.has_leads() && room > 0 && budget.has_work_left();) {
+        std::vector<Found> preambles;
+        budget.spend(
+            d_search.acquire(preambles, std::min(room, largest_batch), d_residual, d_pool));
+        std::vector<Job> jobs;
+        for (const Found& found : preambles) {
+            Entry& entry = d_entries.emplace_back(Entry{Candidate(found)});
+            entry.work = double(found.work);
+            entry.found_amid = energy_around(entry.frame, entry.frame.layout().preamble_length);
+            jobs.push_back({&entry, Pass::first, 0});
+        }
+        run_batch(jobs);
+        room -= jobs.size();
+    }
+    return d_entries.size() > before;
+}
+
+/// As many as there are frames due for one, but choosing anew after each batch. Then it is time to
+/// search again. Returns whether any ran.
+bool Scheduler::give_passes(Effort level)
+{
+    std::vector<Job> jobs = due_jobs(level);
+    const Index due = Index(jobs.size());
+    Index passes = 0;
+    for (Index count; passes < due && (count = run_best(jobs, largest_batch)); passes += count)
+        jobs = due_jobs(level);
+    return passes > 0;
+}
+
+/// Takes a batch of the jobs with the highest gains, if the budget allows. Returns how many.
+Index Scheduler::run_best(std::vector<Job>& jobs, Index most)
+{
+    if (jobs.empty() || !budget.has_work_left())
+        return 0;
+    std::stable_sort(jobs.begin(), jobs.end(),
+                     [](const Job& a, const Job& b) { return a.gain > b.gain; });
+    // Frames without a code would swap their errors back and forth, unless they take turns.
+    const Entry& best = *jobs[0].entry;
+    const Index count = best.frame.is_uncoded() && best.is_stuck()
+                            ? 1
+                            : std::min({std::max(Index(jobs.size()) / batch_divisor, least_batch),
+                                        most, Index(jobs.size())});
+    std::vector<Job> batch(jobs.begin(), jobs.begin() + count);
+    jobs.erase(jobs.begin(), jobs.begin() + count);
+    // The longest passes start first, so that the threads finish together.
+    std::stable_sort(batch.begin(), batch.end(),
+                     [](const Job& a, const Job& b) { return a.pass > b.pass; });
+    run_batch(batch);
+    return count;
+}
+
+void Scheduler::run_batch(const std::vector<Job>& jobs)
+{
+    Absorption absorption(oldest_row() - d_search.rows_before(), d_residual.end_row(),
+                          d_search.bandwidth() + spare_dimensions);
+    for (const Entry& entry : d_entries)
+        if (!has_ended(entry.frame.state()))
+            absorption.add(entry.frame.first_row(), entry.frame.track().degrees_of_freedom());
+
+    std::vector<Index> work(jobs.size());
+    d_pool.for_each(jobs.size(), [&](Index i) {
+        Entry& entry = *jobs[i].entry;
+        Candidate& frame = entry.frame;
+        const double subtracted = frame.track().signal().energy();
+        work[i] =
+            work_of([&] { frame.run(jobs[i].pass, d_residual, absorption, last_row_for(entry)); });
+        // What the residual would hold if no other frame were in the batch.
+        entry.seen_amid = energy_around(frame, frame.seen()) -
+                          (frame.track().signal().energy() - subtracted) / frame.seen();
+    });
+
+    std::vector<PulseTrain> changes;
+    for (const Job& job : jobs)
+        job.entry->frame.take_changes(changes);
+    d_residual.add(changes, d_pool);
+
+    for (std::size_t i = 0; i < jobs.size(); ++i) {
+        Entry& entry = *jobs[i].entry;
+        const Candidate& frame = entry.frame;
+        const Track& track = frame.track();
+        const double energy = energy_around(frame, frame.seen()) + 1e-30;
+        const bool is_exact = jobs.size() == 1 || jobs[i].pass == Pass::echoes;
+        entry.seen_amid = is_exact ? energy : std::max(entry.seen_amid, energy);
+        entry.unit_snr =
+            track.snr() * entry.seen_amid / energy *
+            typical_energy(frame.first_row() + track.observed_begin(), frame.end_row());
+        entry.passes.push_back(
+            {d_residual.end_row(), jobs[i].pass, frame.seen(), float(track.snr()), frame.state()});
+        entry.work += double(work[i]);
+        budget.spend(double(work[i]));
+        if (frame.state() == State::decoded)
+            budget.refund(refund_factor * std::exchange(entry.work, 0));
+    }
+}
+
+void Scheduler::apply(Entry& entry, Event event)
+{
+    entry.frame.handle(event);
+    std::vector<PulseTrain> changes;
+    entry.frame.take_changes(changes);
+    d_residual.add(changes, d_pool);
+    if (event == Event::given_back)
+        d_search.forget(entry.frame.found());
+}
+
+std::vector<Outcome> Scheduler::collect()
+{
+    // Nothing changes before this row any more, unless a frame there is decoded.
+    Index changing_row = std::min(settled_row(), d_searched_row);
+    for (const Entry& entry : d_entries)
+        if (!entry.frame.is_complete() && !has_ended(entry.frame.state()))
+            changing_row = std::min(changing_row, entry.frame.first_row());
+    changing_row = std::max(changing_row, d_searched_row - patience_rows);
+
+    std::vector<Outcome> ended;
+    for (auto entry = d_entries.begin(); entry != d_entries.end();) {
+        Candidate& frame = entry->frame;
+        const bool is_leaving = d_is_last_step || frame.state() == State::withdrawn ||
+                                frame.first_row() < oldest_row() + d_step_rows ||
+                                (frame.is_complete() && frame.end_row() < changing_row);
+        if (is_leaving && !has_ended(frame.state()))
+            frame.handle(d_is_last_step ? Event::stream_ended : Event::given_up);
+        if (has_ended(frame.state()) && !std::exchange(entry->is_reported, true))
+            ended.push_back(outcome_of(*entry));
+        entry = is_leaving ? d_entries.erase(entry) : std::next(entry);
+    }
+    return ended;
+}
+
+} // namespace gr::mucss
