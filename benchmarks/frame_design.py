@@ -19,8 +19,6 @@ BODY_BYTES, WORDS = 41, 2000
 
 def compare_layouts() -> None:
     for head, tail, spacing in LAYOUTS:
-        version2._coder.cache_clear()
-        version2._data_positions.cache_clear()
         with mock.patch.multiple(
             version2, HEAD_SYMBOLS=head, TAIL_SYMBOLS=tail, PILOT_SPACING=spacing
         ):

@@ -1,30 +1,37 @@
 """The packet transmitter's and receiver's kernels. include/gnuradio/mucss/packet documents them."""
 
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .arrays import Integers, Samples, Symbols
 
+#: In the order of `frames.format.Header`.
+_Header = tuple[int, int, bool, int, bool]
+
 CUT_RATIO: float
 DYNAMIC_RANGE: float
-LATEST_ECHO: float
 LEVEL_ROWS: int
-MAX_EXCURSION: float
-PIECE_OVERLAP: int
-TAIL_BITS: int
+SIGNATURES: int
+
+class ThreadPool:
+    def __init__(self, threads: int, /) -> None: ...
 
 def select_simd_path(name: str, /) -> None: ...
 def mix(out: Samples, samples: Samples, carrier: Samples, start: complex) -> None: ...
 def resample(
-    samples: Samples, taps: NDArray[np.float32], down: int, first: int, count: int, /
+    samples: Samples,
+    taps: NDArray[np.float32],
+    down: int,
+    first: int,
+    count: int,
+    pool: ThreadPool,
+    /,
 ) -> Samples: ...
 def energy(samples: Samples, /) -> float: ...
 def row_powers(rows: Samples, /) -> tuple[NDArray[np.float32], NDArray[np.float32]]: ...
-def correlate(samples: Samples, pattern: Samples, /) -> Samples:
-    """As `np.correlate` in its mode "valid", and several times as fast."""
-
 def find_impulses(rows: Samples, /) -> Integers: ...
 def encode(data: bytes, /) -> Symbols: ...
 
@@ -33,24 +40,21 @@ class Trellis:
     def extrinsic(self) -> NDArray[np.float32]: ...
     def next_path(self, max_deficit: float, /) -> bytes | None: ...
 
-class Field:
-    def __init__(self, positions: Integers, whitening: Symbols, is_coded: bool) -> None: ...
-    def write(self, bits: Symbols, data: bytes) -> None: ...
-    def write_bits(self, bits: Symbols, values: Symbols) -> None: ...
-    def write_ratios(self, llrs: NDArray[np.float32], own: NDArray[np.float32]) -> None: ...
-    def read(self, llrs: NDArray[np.float32], /) -> NDArray[np.float32]: ...
+class FrameCoder:
+    def symbols(self, header: _Header, data: bytes, /) -> tuple[Symbols, Samples]:
+        """Each symbol's sub-band, and the phasor that it is turned by."""
 
-class Reading:
-    def __init__(self, field: Field, llrs: NDArray[np.float32], /) -> None: ...
-    def next(self) -> bytes | None: ...
-    def write_extrinsic(self, priors: NDArray[np.float32], scale: float) -> None: ...
+    def read_header(self, llrs: NDArray[np.float32], /) -> _Header | None: ...
+
+class FrameFormat:
+    def coder(self, user: int, signature: int, /) -> FrameCoder: ...
+
+def version1(num_users: int, order: int, /) -> FrameFormat: ...
+def version2(head: int, tail: int, pilot_spacing: int, /) -> FrameFormat: ...
 
 class Residual:
     samples_per_symbol: int
     end_row: int
-    def __init__(
-        self, samples_per_symbol: int, depth_rows: int, step_rows: int, end_row: int = 0
-    ) -> None: ...
     def append(self, rows: Samples, /) -> None: ...
     def rows(self, begin: int, end: int, /) -> Samples: ...
     def subtract(self, position: int, samples: Samples, /) -> None: ...
@@ -76,76 +80,80 @@ class Chirp:
         reach: int,
         frequencies: Sequence[float],
         bandwidth: float,
-        lookalike_delay: float,
+        ambiguous_delay: float,
         /,
     ) -> None: ...
-
-class Arrival:
-    row: int
-    delay: float
-    frequency: float
-    amplitude: float
-
-class Track:
-    certainty: float
-    delay: float
-    drift: float
-    frequency: float
-    mean_power: float
-    snr: float
-    def __init__(
-        self, chirp: Chirp, has_signs: bool, anchor: int, shared_symbols: int, arrival: Arrival, /
-    ) -> None: ...
-    def observe(
-        self,
-        residual: Residual,
-        begin: int,
-        end: int,
-        phasors: Samples,
-        priors: NDArray[np.float32],
-        llrs: NDArray[np.float32],
-        sides: int,
-    ) -> None: ...
-    def cancel(
-        self, residual: Residual, priors: NDArray[np.float32], refit_levels: bool = False
-    ) -> None: ...
-    def relax(self, residual: Residual, /) -> None: ...
-    def retime(self, residual: Residual, /) -> float: ...
-    def try_lookalikes(self, residual: Residual, /) -> bool: ...
-    def end_pass(self) -> None: ...
-    def truncate(self, residual: Residual, end: int, /) -> None: ...
-    def add_to(self, residual: Residual, begin: int, end: int, /) -> None: ...
-    def evidence(self, begin: int, end: int, /) -> float: ...
-
-class PreambleGroup:
-    def __init__(
-        self, slope: float, head_length: int, sub_band: int, words: Samples, users: Sequence[int], /
-    ) -> None: ...
-
-class Finder:
-    def __init__(
-        self,
-        groups: Sequence[PreambleGroup],
-        chirps: Sequence[Chirp | None],
-        centre: float,
-        width: float,
-        max_frequency: float,
-        /,
-    ) -> None: ...
-
-class Found:
-    finder: int
-    group: int
-    word: int
-    arrival: Arrival
 
 class Search:
-    rows_before: int
-    rows_after: int
+    longest_frame: int
     def __init__(
-        self, finders: Sequence[Finder], samples_per_symbol: int, margin_rows: int, /
+        self,
+        formats: Sequence[FrameFormat],
+        chirps: Sequence[Chirp | None],
+        max_frequency: float,
+        max_slope: float,
+        /,
     ) -> None: ...
-    def cover(self, begin: int, end: int, /) -> None: ...
-    def scan(self, residual: Residual, is_thorough: bool, /) -> None: ...
-    def next(self, residual: Residual, /) -> Found | None: ...
-    def forget(self, found: Found, /) -> None: ...
+
+class Outcome:
+    state: str
+    preamble: tuple[int, int, int]  # version, user and signature
+    score: float
+    header: _Header | None
+    header_is_sure: bool
+    data: bytes | None
+    start: float
+    length: int
+    frequency: float
+    drift: float
+    mean_power: float
+    snr: float
+    stopped_by: str | None
+    passes: list[tuple[int, str, int, float, str]]  # row, kind, symbols, SNR and state
+
+class Effort:
+    first_tries: ClassVar[Effort]
+    retries: ClassVar[Effort]
+    rescues: ClassVar[Effort]
+    name: str
+    value: int
+    def __init__(self, value: int) -> None: ...
+
+class Rescues:
+    adaptive_filter: bool
+    thorough_search: bool
+    long_list: bool
+    relaxation: bool
+    careful_pass: bool
+    search_again: bool
+    echoes: bool
+    refit: bool
+    restart_under_interference: bool
+
+class Budget:
+    spent: float
+
+class Scheduler:
+    budget: Budget
+    effort: Effort
+    rescues: Rescues
+    residual: Residual
+    ahead_rows: int
+    oldest_row: int
+    searched_row: int
+    undecoded: int
+    def __init__(
+        self,
+        search: Search,
+        samples_per_symbol: int,
+        step_rows: int,
+        spoilt_rows: int,
+        pool: ThreadPool,
+        /,
+    ) -> None: ...
+    def continue_from(self, earlier: Scheduler, /) -> None: ...
+    def begin_step(self, is_last: bool, /) -> None: ...
+    def expect_change(self, row: int, /) -> None: ...
+    def withdraw_weak_frames(self, row: int, safe_power: float, /) -> None: ...
+    def run(self, with_rescues: bool) -> None: ...
+    def collect(self) -> list[Outcome]: ...

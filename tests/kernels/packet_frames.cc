@@ -2,8 +2,7 @@
 // A frame's whole way through the packet receiver's C++, for the sanitizers and every vector path.
 #include "packet_check.h"
 
-#include <gnuradio/mucss/packet/coding/field.h>
-#include <gnuradio/mucss/packet/search/search.h>
+#include <gnuradio/mucss/packet/control/scheduler.h>
 
 #include <numeric>
 
@@ -15,20 +14,21 @@ void test_field(Index bytes, bool is_coded)
     std::string data(bytes, 0);
     std::generate(data.begin(), data.end(), [] { return char(generator()); });
     const Index size = is_coded ? encode(data).size() : 8 * bytes;
-    std::vector<Index> positions(size);
+    Recycled<int> positions(size);
     std::iota(positions.begin(), positions.end(), 5);
     std::shuffle(positions.begin(), positions.end(), generator);
-    std::vector<std::uint8_t> bits(5 + size);
+    Bits bits(5 + size);
     std::generate(bits.begin(), bits.end(), [] { return generator() % 2; });
-    const auto field = std::make_shared<Field>(positions, bits.data(), is_coded);
-    field->write(bits.data(), data);
-    check(throws([&] { field->write(bits.data(), data + "!"); }), "too long a value", bytes);
-
+    const Field field(positions, bits, is_coded);
     Reals llrs(bits.size()), priors(bits.size());
-    std::transform(bits.begin(), bits.end(), llrs.begin(), [](int bit) { return 4.0f * bit - 2; });
-    Reading reading(field, llrs.data());
-    check(reading.next() == data && reading.next().has_value() == is_coded, "a reading", bytes);
-    reading.write_extrinsic(priors.data(), 1);
+    field.write(llrs.data(), data);
+    check(throws([&] { field.write(llrs.data(), data + "!"); }), "too long a value", bytes);
+
+    for (float& llr : llrs)
+        llr *= 2 / certain;
+    FieldDecoder decoder(field, llrs.data());
+    check(decoder.next() == data && decoder.next().has_value() == is_coded, "a list", bytes);
+    decoder.write_extrinsic(priors.data(), 1);
     for (std::size_t i = 0; i < bits.size(); ++i)
         check(is_coded && i >= 5 ? priors[i] * llrs[i] > 0 : priors[i] == 0, "its priors", bytes);
 }
@@ -45,88 +45,152 @@ void test_trellis(Index bytes)
         check(trellis.next_path(1e9).has_value() == (bytes > 1 || rank < 256), "the list", bytes);
 }
 
-/// A linear chirp over four cycles per symbol, in each sub-band.
-std::shared_ptr<const Chirp> make_chirp(Index order, Index length)
+/// Linear chirps over four cycles per symbol, in each sub-band. User 0's rises and user 1's falls.
+std::shared_ptr<const Chirp> make_chirp(Index user, Index order, Index length)
 {
-    Chirp chirp{length, 12, {}, {}, 1.2, 0.25};
+    const double sweep = user ? -2 : 2;
+    Chirp chirp{length, 12, {}, {}, 1.2, user ? -0.25 : 0.25};
     for (Index v = 0; v < order; ++v) {
-        chirp.frequencies.push_back(8.0 * v - 4 * (order - 1));
+        chirp.frequencies.push_back(4.0 * v - 2 * (order - 1));
         Series& waveform = chirp.waveforms.emplace_back();
         for (Index i = 0; i < length; ++i) {
             const double u = (i + 0.5) / length;
-            waveform.push_back(phasor(2 * u * u + (chirp.frequencies[v] - 2) * u));
+            waveform.push_back(phasor(sweep * u * u + (chirp.frequencies[v] - sweep) * u));
         }
     }
     return std::make_shared<const Chirp>(chirp);
 }
 
-void test_a_frame(Alphabet alphabet, Index length, Index num_words)
+struct Sent {
+    Header header;
+    Index user, signature, first_row;
+    double frequency;
+    std::string data;
+    State ending = State::decoded; ///< for bad_crc, its body is sent as random symbols
+};
+
+constexpr Index late_samples = 3;
+
+void add_frame(Series& samples, const Sent& sent, const FrameFormat& format, const Chirp& chirp)
 {
-    constexpr Index head = 61, preamble = 101, symbols = 333, first_row = 90;
-    constexpr double frequency = 1.3;
-    const auto chirp = make_chirp(alphabet.order, length);
-    PreambleGroup group{-1.0 / head, head, 0, {}, std::vector<Index>(num_words)};
-    for (Index word = 0; word < num_words; ++word) {
-        group.words.push_back(conjugate(unsweep(group.slope, 0, preamble)));
-        for (Index n = head; n < preamble; ++n)
-            group.words[word][n] *= phasor(random_float());
-    }
-    Series phasors = group.words.back(),
-           samples = random_series((first_row + symbols + 9) * length);
-    phasors.resize(symbols, 1.0f);
-
-    const Index bits = alphabet.bits();
-    Reals sent(symbols * bits), priors(sent.size()), llrs(sent.size());
-    const float noise = inner(samples.data(), samples.data(), samples.size()).real();
-    for (Index n = 0; n < symbols; ++n) {
-        const bool is_known = n < preamble + alphabet.order || n % 8 == 0;
-        const Index point =
-            n < preamble ? 0 : (is_known ? n / 8 + n : generator()) % alphabet.points();
-        for (Index bit = 0; bit < bits; ++bit) {
-            sent[n * bits + bit] = point >> (bits - 1 - bit) & 1 ? 1e4f : -1e4f;
-            priors[n * bits + bit] = is_known * sent[n * bits + bit];
-        }
+    const auto coder = format.coder(sent.user, sent.signature);
+    const Layout& layout = coder->layout();
+    const Reals llrs = coder->encode(sent.header, coder->body(sent.header), sent.data);
+    const Alphabet alphabet{Index(chirp.waveforms.size()), layout.has_signs};
+    const Series phasors = coder->phasors(coder->length(sent.header));
+    const Index length = chirp.samples_per_symbol;
+    for (Index n = 0; n < Index(phasors.size()); ++n) {
+        Index point = 0;
+        for (Index bit = 0; bit < alphabet.bits(); ++bit)
+            point = 2 * point + (llrs[n * alphabet.bits() + bit] > 0);
+        if (sent.ending == State::bad_crc && n >= layout.header_end)
+            point = generator() % alphabet.points();
         for (Index i = 0; i < length; ++i)
-            samples[(first_row + n) * length + 3 + i] +=
-                2 * alphabet.sign(point) * phasors[n] * phasor(frequency * (n + 1.0 * i / length)) *
-                chirp->waveforms[alphabet.sub_band(point)][i];
+            samples[(sent.first_row + n) * length + late_samples + i] +=
+                2 * alphabet.sign(point) * phasors[n] *
+                phasor(sent.frequency * (n + 1.0 * i / length)) *
+                chirp.waveforms[alphabet.sub_band(point)][i];
     }
-    const Index rows = Index(samples.size()) / length;
-    Residual residual(length, rows, rows);
-    residual.append(samples.data(), rows);
+}
 
-    const Finder finder({group}, {chirp}, chirp->frequencies[0], 8, 2);
-    Search search({finder}, length, 5);
-    search.cover(0, rows - search.rows_after());
-    search.scan(residual, false);
-    const std::optional<Found> found = search.next(residual);
-    check(found && found->word == num_words - 1, "the search", length);
-    if (!found)
+/// In steps, and then the silence that ends a stream.
+std::vector<Outcome> receive(Scheduler& scheduler, const Series& samples, Index step_rows)
+{
+    Residual& residual = scheduler.residual();
+    const Index length = residual.samples_per_symbol(), rows = Index(samples.size()) / length;
+    std::vector<Outcome> outcomes;
+    for (Index row = 0; row <= rows; row += step_rows) {
+        const bool is_last = row == rows;
+        const Series silence((scheduler.ahead_rows() + 1) * length);
+        residual.append(is_last ? silence.data() : &samples[row * length],
+                        is_last ? scheduler.ahead_rows() + 1 : step_rows);
+        scheduler.begin_step(is_last);
+        scheduler.run(true);
+        for (Outcome& outcome : scheduler.collect())
+            if (outcome.state != State::withdrawn)
+                outcomes.push_back(std::move(outcome));
+    }
+    std::sort(outcomes.begin(), outcomes.end(),
+              [](const Outcome& a, const Outcome& b) { return a.start < b.start; });
+    return outcomes;
+}
+
+/// The frames are in order of time.
+void test_frames(Index order, Index length, const std::vector<Sent>& frames)
+{
+    constexpr Index step_rows = 384, rows = 2 * step_rows;
+    const std::vector chirps{make_chirp(0, order, length), make_chirp(1, order, length)};
+    std::vector<std::shared_ptr<const FrameFormat>> formats{version1(2, order)};
+    if (order == 2)
+        formats.push_back(version2(64, 48, 8));
+    Series samples = random_series(rows * length);
+    const float noise = inner(samples.data(), samples.data(), samples.size()).real();
+    for (const Sent& sent : frames)
+        add_frame(samples, sent, *formats[sent.header.version - 1], *chirps[sent.user]);
+
+    Scheduler scheduler(Search(formats, chirps, {2, 0}), length, step_rows,
+                        Search::margin_rows(*chirps[0]), ThreadPool(2));
+    const std::vector<Outcome> outcomes = receive(scheduler, samples, step_rows);
+    check(outcomes.size() == frames.size(), "each frame is found once", length);
+    const double tolerance = frames.size() == 1 ? 2e-3 : 1e-2; // overlapping frames are noise too
+    double most_left = 1.02 * noise;
+    for (std::size_t i = 0; i < std::min(outcomes.size(), frames.size()); ++i) {
+        const Outcome& outcome = outcomes[i];
+        const Sent& sent = frames[i];
+        check(outcome.layout.user == sent.user && outcome.layout.signature == sent.signature,
+              "the preamble", length);
+        check(outcome.header && outcome.header->header == sent.header, "the header", length);
+        check(outcome.state == sent.ending, "the ending", length);
+        if (sent.ending != State::decoded) {
+            most_left = 2 * noise; // the code misleads the decisions on random symbols
+            continue;
+        }
+        check(outcome.data == sent.data, "the body", length);
+        check(std::abs(outcome.start - sent.first_row - 1.0 * late_samples / length) < tolerance,
+              "the delay", length);
+        check(std::abs(outcome.frequency - sent.frequency) < 1e-3, "the frequency", length);
+    }
+    check(scheduler.residual().input_energy(0, rows) > 3 * noise &&
+              scheduler.residual().energy(0, rows) < most_left,
+          "cancellation", length);
+    check(scheduler.undecoded() == 0, "no frame is left", length);
+}
+
+/// A candidate that is withdrawn leaves the residual as it found it.
+void test_giving_back(Index length)
+{
+    constexpr Index rows = 600;
+    const std::vector chirps{make_chirp(0, 2, length), make_chirp(1, 2, length)};
+    const auto format = version1(2, 2);
+    Series samples = random_series(rows * length);
+    add_frame(samples, {{1, 1}, 1, 0, 40, 1.3, "x"}, *format, *chirps[1]);
+    const ThreadPool pool(2);
+    Search search({format}, chirps, {2, 0});
+    Residual residual(length, rows + search.rows_before(), rows);
+    residual.append(samples.data(), rows);
+    search.cover(0, 150);
+    search.scan(residual, std::nullopt, pool);
+    std::vector<Found> found;
+    while (found.empty() && search.has_leads())
+        search.acquire(found, 1, residual, pool);
+    check(found.size() == 1, "the search", length);
+    if (found.empty())
         return;
 
-    Track track(chirp, alphabet.has_signs, 0, 0, found->arrival);
-    for (const auto& [begin, end] :
-         {std::pair<Index, Index>{0, preamble}, {64, 207}, {0, symbols}}) {
-        track.observe(residual, begin, end, phasors.data(), priors.data(), llrs.data(),
-                      begin ? 3 : 0);
-        if (!alphabet.has_signs)
-            track.relax(residual);
-        track.cancel(residual, priors.data(), begin > 0);
-        track.retime(residual);
-    }
-    check(!track.try_lookalikes(residual), "the frequency", length);
-    check(track.evidence(200, symbols) > 100, "the evidence", length);
-    for (std::size_t i = 0; i < sent.size(); ++i)
-        check(priors[i] != 0 || llrs[i] * sent[i] > 0, "detection", length);
-    check(std::abs(found->arrival.row + track.delay() - first_row - 3.0 / length) < 2e-3,
-          "the delay", length);
-    check(residual.energy(0, rows) < 1.02 * noise, "cancellation", length);
-    search.scan(residual, false);
-    check(!search.next(residual), "a frame is found once", length);
-    track.end_pass();
-    check(throws([&] { track.retime(residual); }), "a pass has ended", length);
-    track.signal().truncate(residual, 0);
-    check(residual.energy(0, rows) > 4 * noise, "giving back", length);
+    Candidate frame(found[0]);
+    const auto share_left = [&] {
+        std::vector<PulseTrain> changes;
+        frame.take_changes(changes);
+        residual.add(changes, pool);
+        return residual.energy(0, rows) / residual.input_energy(0, rows);
+    };
+    frame.run(Pass::first, residual, Absorption(0, rows, length), 300);
+    check(frame.state() == State::awaiting_body && share_left() < 0.6, "a first pass", length);
+    frame.handle(Event::given_back);
+    check(std::abs(share_left() - 1) < 1e-4, "giving back", length);
+    check(throws([&] { frame.handle(Event::restarted); }), "a frame has ended", length);
+    Track track(chirps[1], false, 0, 0, found[0].arrival);
+    check(throws([&] { track.relax(residual); }), "no pass has begun", length);
 }
 
 } // namespace
@@ -139,8 +203,17 @@ int main()
             test_field(bytes, true);
             test_field(bytes, false);
         }
-        test_a_frame({2, false}, 33, 1);
-        test_a_frame({2, true}, 40, 5);
-        test_a_frame({4, false}, 71, 1);
+        // Version 2's data begins with five bytes of address and control.
+        test_frames(2, 33,
+                    {{{1, 4, true, 77}, 0, 0, 90, 1.3, "one!"},
+                     {{2, 3}, 1, 37, 170, -0.6, "12345two"},
+                     {{2, 0}, 0, 4, 440, 0.2, "54321"}});
+        // Frames that stay stuck, so that every rescue is tried.
+        test_frames(2, 40,
+                    {{{1, 2, false}, 0, 0, 20, -1.1, "ab", State::bad_crc},
+                     {{1, 2, false}, 1, 0, 130, 0.4, "cd"},
+                     {{2, 1}, 1, 8, 460, 1.7, "12345e", State::bad_crc}});
+        test_frames(4, 71, {{{1, 20}, 1, 0, 190, 1.3, std::string(20, 'x')}});
+        test_giving_back(33);
     });
 }

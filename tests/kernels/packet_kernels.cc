@@ -44,10 +44,10 @@ void test_column_transform(Index rows, Index columns, Index size)
     Series weights = random_series(rows), spectrum = weights;
     spectrum.resize(size);
     transform.transform_one(spectrum);
-    const float* powers = transform.powers(matrix.view(), weights);
+    const Scratch powers = transform.powers(matrix.view(), weights);
     for (Index k = 0; k < size; ++k) {
         for (Index c = 0; c < columns; ++c)
-            check(std::abs(powers[k * matrix.stride() + c] -
+            check(std::abs(powers.data()[k * matrix.stride() + c] -
                            column_power(matrix.view(), c, weights, 1.0 * k / size)) < 1e-4 * rows,
                   "column_powers", size);
         Exact sum;
@@ -65,13 +65,13 @@ void test_swept_spectra(Index sweeps, Index rows, Index columns)
     SweptSpectra spectra(slopes, rows, size);
     spectra.measure(random_matrix(rows, columns).view()); // it must leave nothing behind
     const Planar matrix = random_matrix(rows, columns);
-    const float* found = spectra.measure(matrix.view());
+    const Scratch found = spectra.measure(matrix.view());
     for (Index i = 0; i < sweeps * size; i += 7) {
         const Series weights = unsweep(slopes[i / size], 0, rows);
         double sum = 0;
         for (Index c = 0; c < columns; ++c)
             sum += column_power(matrix.view(), c, weights, 1.0 * i / size);
-        check(std::abs(found[i] - sum) < 1e-4 * rows * columns, "swept spectra", sweeps);
+        check(std::abs(found.data()[i] - sum) < 1e-4 * rows * columns, "swept spectra", sweeps);
     }
 }
 
@@ -81,7 +81,9 @@ void test_row_transform(Index length, Index first_bin, Index bins, Index rows)
     const Index stride = length + 3;
     const Series samples = random_series((rows - 1) * stride + length);
     RowTransform transform(window, first_bin, bins);
-    const simd::PlanarMatrix found = transform.transform(samples.data(), stride, rows);
+    Planar memory;
+    const simd::PlanarMatrix found =
+        transform.transform(memory, samples.data(), stride, rows, ThreadPool(2));
     for (Index i = 0; i < rows * bins; ++i) {
         const Index row = i / bins, bin = first_bin + i % bins;
         Exact sum;
@@ -182,6 +184,7 @@ void test_quick_math()
 void test_residual(Index length)
 {
     constexpr Index depth = 23, step = 9;
+    const ThreadPool pool(2);
     Residual residual(length, depth, step);
     Series whole(depth * length), input = whole;
     const auto energy_of = [&](const Series& samples, Index begin, Index end) {
@@ -199,9 +202,11 @@ void test_residual(Index length)
 
         const Index oldest = residual.end_row() - depth, back = 1 + generator() % (depth * length);
         const Index position = residual.end_row() * length - back, size = 1 + generator() % back;
-        Sample* samples = residual.write(position, size);
+        const Sample* samples = residual.read(position, size);
+        residual.add({{std::make_shared<Series>(samples, samples + size), position, {-0.5f}}},
+                     pool);
         for (Index i = 0; i < size; ++i)
-            whole[depth * length + position + i] = samples[i] *= 0.5f;
+            whole[depth * length + position + i] *= 0.5f;
         check(residual.take_changed_row() ==
                   std::min(old_end, (depth * length + position) / length - depth),
               "the changed row", length);
@@ -218,6 +223,30 @@ void test_residual(Index length)
     check(throws([&] { residual.read(residual.end_row() * length - 1, 2); }) &&
               throws([&] { residual.energy(0, 1); }),
           "rows that are not there", length);
+}
+
+/// Onto a stretch that begins and ends anywhere, within the train or outside it.
+void test_pulse_train(Index length)
+{
+    for (int turn = 0; turn < 100; ++turn) {
+        const Index size = 1 + generator() % (4 * length), pulses = 1 + generator() % 9;
+        const PulseTrain train{std::make_shared<Series>(random_series(size)),
+                               Index(generator() % (6 * length)) - 3 * length,
+                               random_series(pulses)};
+        const Index first = Index(generator() % (16 * length)) - 6 * length;
+        const Index count = 1 + generator() % (12 * length);
+        Series samples = random_series(count), expected = samples;
+        Index end = train.position;
+        for (Index n = 0; n < pulses; ++n) {
+            end = train.position + n * length;
+            for (const Sample value : *train.pulse)
+                if (const Index at = end++ - first; 0 <= at && at < count)
+                    expected[at] += train.weights[n] * value;
+        }
+        train.add_to(samples.data(), first, count, length);
+        check(distance(samples, expected) < 1e-5 && train.end(length) == end, "a pulse train",
+              length);
+    }
 }
 
 void test_impulses(Index length)
@@ -298,13 +327,16 @@ int main()
         test_swept_spectra(10, 64, 32);
         for (const Index length : {1, 2, 12, 16, 37, 56, 80, 240, 256, 330})
             test_row_transform(length, -length / 3, std::min<Index>(length + 2, 52), 19);
+        test_row_transform(80, -26, 52, 200); // rows enough for both threads
         for (Index length = 1; length < 50; ++length) {
             test_rows(length);
             test_whitening(4 + length / 2, length);
             test_pulses(length, 1 + length / 2, 3 * length);
         }
-        for (const Index length : {5, 33, 80})
+        for (const Index length : {5, 33, 80}) {
+            test_pulse_train(length);
             test_residual(length);
+        }
         for (const Index length : {33, 80})
             test_impulses(length);
         for (const Index size : {64, 132, 240})

@@ -9,7 +9,6 @@ import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet, InputError
 from gnuradio.mucss.packet import Receiver, Transmitter
-from gnuradio.mucss.packet.receiver import reception
 from hypothesis import given, settings
 
 from support import cuts, split, white_noise
@@ -22,13 +21,13 @@ def payloads(frames):
     return [frame.payload for frame in frames if frame.crc_ok]
 
 
-def crowd(count, rows, seed=0):
+def crowd(count, rows, seed=0, size=8, kept_rows=400):
     """Version 2 frames of one power, at any times and frequencies, with noise 12 dB down."""
     random, transmitter = np.random.default_rng(seed), Transmitter(CHIRPS, address=0, amplitude=1)
     samples, sent = white_noise((rows + 400) * 80, seed) * np.float32(np.sqrt(80 / 16)), set()
     for transmitter.address in range(count):
-        sent.add(payload := random.bytes(8))
-        burst, start = transmitter.modulate(payload), random.integers(rows * 80)
+        sent.add(payload := random.bytes(size))
+        burst, start = transmitter.modulate(payload)[: kept_rows * 80], random.integers(rows * 80)
         turns = np.exp(2j * np.pi * random.uniform(-5, 5) / 80 * np.arange(len(burst), dtype="f"))
         samples[start : start + len(burst)] += burst * turns
     return samples, sent
@@ -199,14 +198,23 @@ def test_too_many_samples_per_symbol_are_refused():
         Receiver(ChirpSet(samples_per_symbol=2**16))
 
 
-def test_overload_gives_no_false_frame_and_bounded_work(monkeypatch):
-    monkeypatch.setattr(reception, "_MAX_UNDECODED", 16)
-    (flood, _), (after, sent) = crowd(250, 400), crowd(5, 400, seed=1)
-    receiver, frames = Receiver(CHIRPS), []
-    for piece in np.array_split(np.concatenate([flood, white_noise(150_000), after]), 20):
+def test_overload_gives_no_false_frame():
+    (flood, flooded), (after, sent) = crowd(250, 400), crowd(5, 400, seed=1)
+    frames = receive(CHIRPS, flood, white_noise(150_000), after)
+    assert set(payloads(frames)) - flooded == sent
+
+
+def test_the_frames_in_hand_are_bounded():
+    # Each of these announces a long frame, which never comes and so holds its place.
+    headers, _ = crowd(500, 3000, seed=2, size=255, kept_rows=145)
+    after, sent = crowd(5, 400, seed=1)
+    # A wide search has a larger budget of work, which would otherwise be the first bound.
+    receiver, frames, undecoded = Receiver(CHIRPS, max_frequency=39), [], []
+    for piece in np.array_split(np.concatenate([headers, white_noise(300_000)]), 20):
         frames += receiver.process(piece)
-        assert sum(not frame.is_decoded for frame in receiver._reception._frames) <= 16
-    assert set(payloads(frames + receiver.flush())) - crowd(250, 400)[1] == sent
+        undecoded.append(receiver._reception.scheduler.undecoded)
+    assert max(undecoded) == 256
+    assert set(payloads(frames + receiver.process(after) + receiver.flush())) == sent
 
 
 def test_memory_is_flat():

@@ -1,42 +1,54 @@
 import binascii
+import functools
 import zlib
 
 import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet
-from gnuradio.mucss._packet import Reading
-from gnuradio.mucss.packet import Transmitter
-from gnuradio.mucss.packet.frames.format import Contents
-from gnuradio.mucss.packet.frames.version1 import Version1, parse_header, protect_header
+from gnuradio.mucss.packet import Receiver, Transmitter
+from gnuradio.mucss.packet.frames.version1 import Version1
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal
 
+PRBS = signal.max_len_seq(15, taps=[1])[0]
+# For sets of 10 and of 128 users.
+PREAMBLE_SYMBOLS, LARGEST_SETS_PREAMBLE = 2 * 61 + 16, 2 * 257 + 16
+HEADER_BITS = 2 * (40 + 6)
+
+
+def bits(data):
+    return [byte >> shift & 1 for byte in data for shift in range(7, -1, -1)]
+
+
+def coded(plain):
+    register, out = 0, []
+    for bit in plain + [0] * 6:
+        register = bit << 6 | register >> 1
+        out += [(register & generator).bit_count() % 2 for generator in (0o133, 0o171)]
+    return out
+
+
+def part(plain, width):
+    interleaved = [bit for column in range(16) for bit in plain[column::16]]
+    return interleaved + [0] * (-len(plain) % width)
+
+
+def whitened(data, user):
+    return [bit ^ PRBS[(12517 * user + i) % 32767] for i, bit in enumerate(data)]
+
+
+def protected(header, user):
+    return header + binascii.crc_hqx(bytes([user]) + header, 0xFFFF).to_bytes(2, "big")
+
 
 def specified_frame(chirps, user, sequence, payload, fec):
     """docs/frame-format.md, written out a bit at a time."""
-
-    def bits(data):
-        return [byte >> shift & 1 for byte in data for shift in range(7, -1, -1)]
-
-    def coded(plain):
-        register, out = 0, []
-        for bit in plain + [0] * 6:
-            register = bit << 6 | register >> 1
-            out += [(register & generator).bit_count() % 2 for generator in (0o133, 0o171)]
-        return out
-
-    def part(plain):
-        interleaved = [bit for column in range(16) for bit in plain[column::16]]
-        return interleaved + [0] * (-len(plain) % width)
-
     width = chirps.bits_per_symbol
     header = (1 << 21 | fec << 20 | sequence << 8 | len(payload)).to_bytes(3, "big")
-    header_crc = binascii.crc_hqx(bytes([user]) + header, 0xFFFF).to_bytes(2, "big")
     body = bits(payload + zlib.crc32(bytes([user]) + header + payload).to_bytes(4, "big"))
-    data = part(coded(bits(header + header_crc))) + part(coded(body) if fec else body)
-    prbs = signal.max_len_seq(15, taps=[1])[0]
-    data = [bit ^ prbs[(12517 * user + i) % 32767] for i, bit in enumerate(data)]
+    data = part(coded(bits(protected(header, user))), width)
+    data = whitened(data + part(coded(body) if fec else body, width), user)
     values = [int("".join(map(str, data[i : i + width])), 2) for i in range(0, len(data), width)]
 
     symbols = []
@@ -60,31 +72,42 @@ def test_frames_follow_the_specification(order, fec):
     np.testing.assert_allclose(transmitter.modulate(b"hello"), expected, atol=1e-5)
 
 
+@functools.cache
+def receiver_for(order):
+    return Receiver(ChirpSet(num_users=2, order=order))
+
+
 @given(st.binary(max_size=255), st.booleans(), st.integers(0, 4095), st.integers(1, 4))
 def test_any_frame_decodes(payload, fec, sequence, bits_per_symbol):
-    version = Version1(ChirpSet(order=2**bits_per_symbol))
-    coder, contents = version.coder(5), Contents(1, payload, sequence, fec)
-    llrs = 2 * coder.encode(contents).astype(np.float32) - 1
-    header, is_sure = coder.read_header(llrs)
-    body = Reading(coder.body(header), llrs).next()
-    assert is_sure
-    assert coder.body_is_good(header, body)
-    assert coder.parse_body(header, body) == contents
-    assert version.coder(6).read_header(llrs) == (None, False)
+    receiver = receiver_for(2**bits_per_symbol)
+    transmitter = Transmitter(receiver.rates.chirps, 1, fec=fec)
+    transmitter.sequence = sequence
+    (frame,) = receiver.process(transmitter.modulate(payload)) + receiver.flush()
+    assert frame.crc_ok
+    assert (frame.user, frame.payload, frame.sequence, frame.fec) == (1, payload, sequence, fec)
+
+
+def read_header(data, sender, reader):
+    """What one user's coder makes of five bytes, sent without noise in another's header."""
+    sent = [0] * LARGEST_SETS_PREAMBLE + whitened(part(coded(bits(data)), 1), sender)
+    coder = Version1(ChirpSet(num_users=128)).coding().coder(reader, 0)
+    return coder.read_header(20 * np.array(sent, np.float32) - 10)
 
 
 @given(st.binary(min_size=5, max_size=5), st.integers(0, 127))
 def test_the_header_parser_takes_any_bits(data, user):
-    crc_holds = binascii.crc_hqx(bytes([user]) + data, 0xFFFF) == 0
-    assert (parse_header(data, user) is not None) == crc_holds
-    repaired = data[:3] + binascii.crc_hqx(bytes([user]) + data[:3], 0xFFFF).to_bytes(2, "big")
-    assert protect_header(parse_header(repaired, user), user) == repaired
-    assert parse_header(repaired, user ^ 1) is None
+    repaired = protected(data[:3], user)
+    assert (read_header(data, user, user) is not None) == (data == repaired)
+    word = int.from_bytes(data[:3], "big")
+    fields = word >> 21, word & 0xFF, bool(word >> 20 & 1), word >> 8 & 0xFFF, False
+    assert read_header(repaired, user, user) == fields
+    assert read_header(repaired, user, user ^ 1) is None
+    assert read_header(repaired, user ^ 1, user ^ 1) is None
 
 
 def test_noise_is_rarely_taken_for_a_header():
-    coder = Version1(ChirpSet()).coder(0)
-    llrs = np.random.default_rng(1).standard_normal((5000, coder.header_end)).astype(np.float32)
+    coder = Version1(ChirpSet()).coding().coder(0, 0)
+    llrs = np.random.default_rng(1).standard_normal((5000, PREAMBLE_SYMBOLS + HEADER_BITS), "f")
     # One header in 2**16 passes its CRC, and 31 more in 2**19 do so with the right version.
     expected = len(llrs) * (2**-16 + 31 * 2**-19)
-    assert sum(coder.read_header(row)[1] for row in llrs) <= expected + 4 * expected**0.5
+    assert sum(coder.read_header(row) is not None for row in llrs) <= expected + 4 * expected**0.5

@@ -5,8 +5,7 @@ import zlib
 import numpy as np
 import pytest
 from gnuradio.mucss import ChirpSet, InputError
-from gnuradio.mucss._packet import Reading
-from gnuradio.mucss.packet import Transmitter
+from gnuradio.mucss.packet import Receiver, Transmitter
 from gnuradio.mucss.packet.frames.format import Contents
 from gnuradio.mucss.packet.frames.version2 import Version2
 from hypothesis import given
@@ -17,6 +16,7 @@ from support import ROOT
 from support.air import receive
 
 CHIRPS = ChirpSet()
+RECEIVER = Receiver(CHIRPS)
 PAGE = (ROOT / "docs/frame-format-2.md").read_text()
 HEADER_ROWS = [int(row, 16) for row in re.findall(r"\b[0-9A-F]{12}\b", PAGE.split("## Test")[0])]
 
@@ -34,15 +34,15 @@ def header_word(value):
     return word
 
 
-def specified_frame(num_users, user, address, sequence, offset, is_last, payload):
+def specified_frame(num_users, user, address, sequence, offset, is_last, payload, damage=0):
     """docs/frame-format-2.md, a bit at a time: the user, signature, body and symbols.
 
-    A symbol is its sub-band, and its phase in 256ths of a turn.
+    A symbol is its sub-band, and its phase in 256ths of a turn. `damage` flips bits of the CRC.
     """
     header = (offset is not None) << 8 | len(payload)
     fields = address.to_bytes(3, "big") + (2 << 13 | is_last << 12 | sequence).to_bytes(2, "big")
     fields += (offset.to_bytes(4, "big") if offset is not None else b"") + payload
-    body = fields + zlib.crc32(header.to_bytes(2, "big") + fields).to_bytes(4, "big")
+    body = fields + (zlib.crc32(header.to_bytes(2, "big") + fields) ^ damage).to_bytes(4, "big")
     draw = mix(zlib.crc32(fields))
     q, m = draw % 64, draw // 64 % num_users if user is None else user
 
@@ -136,18 +136,19 @@ def test_header_words_differ_in_19_bits():
     st.booleans(),
 )
 def test_any_frame_decodes(payload, sequence, address, offset, is_last):
-    version, contents = (
-        Version2(CHIRPS),
-        Contents(2, payload, sequence, True, address, offset, is_last),
-    )
-    coder = version.coder(*version.choose(contents))
-    llrs = 2 * coder.encode(contents).astype(np.float32) - 1
-    header, is_sure = coder.read_header(llrs)
-    body = Reading(coder.body(header), llrs).next()
-    assert is_sure
-    assert coder.body_is_good(header, body)
-    assert coder.parse_body(header, body) == contents
-    assert not coder.body_is_good(header, bytes([body[0] ^ 1]) + body[1:])
+    transmitter = Transmitter(CHIRPS, address=address)
+    transmitter.sequence, transmitter.offset_bytes = sequence, offset
+    (frame,) = RECEIVER.process(transmitter.modulate(payload, is_last=is_last)) + RECEIVER.flush()
+    assert frame.crc_ok
+    assert (frame.payload, frame.sequence, frame.address) == (payload, sequence, address)
+    assert (frame.offset_bytes, frame.is_last) == (offset, is_last)
+
+
+@pytest.mark.parametrize("bit", [0, 13, 31])
+def test_one_wrong_bit_fails_the_crc(bit):
+    m, _, _, symbols = specified_frame(10, None, 1, 0, None, True, b"bad", damage=1 << bit)
+    (frame,) = receive(CHIRPS, samples_of(CHIRPS, m, symbols))
+    assert (frame.payload, frame.crc_ok) == (b"bad", False)
 
 
 def test_the_envelope_is_constant():
@@ -159,7 +160,10 @@ def test_senders_of_one_payload_pick_chirps_and_signatures_independently():
     version = Version2(CHIRPS)
     picks = np.array(
         [
-            [version.choose(Contents(2, b"same", n, True, a, 0, True)) for n in range(2000)]
+            [
+                version.choose(version.pack(Contents(2, b"same", n, True, a, 0, True))[1])
+                for n in range(2000)
+            ]
             for a in (1, 2)
         ]
     )
