@@ -1,105 +1,82 @@
-"""Where docs/receiver.md says that reception begins to fail, read from the page itself."""
-
-import re
+"""Where reception begins to fail: the cases of benchmarks/breaking_points.toml, and high loads."""
 
 import pytest
 from gnuradio.mucss import sim
 from scipy import stats
 
-from support import ROOT
+REFERENCE_FRAMES = 80
+# Each is whole rounds, of nine frames and of two. An interferer makes frames three times as dear.
+FRAMES, FRAMES_WITH_INTERFERER, QUICK_FRAMES = 198, 90, 18
 
-PAGE = (ROOT / "docs/receiver.md").read_text()
-PAGE_FRAMES, FRAMES = 80, 16
-
-TEN = {"traffic": "together", "esn0_db": 12}
+TEN = {"traffic": "together", "esn0_db": 12, "strong_db": 40}
 TONES = {"interferer": "tone", "esn0_db": 10}
-#: By the table's first column and its "Pushed to".
-PUSHED = {
-    ("Noise alone", "1.5 dB"): {"esn0_db": 1.5},
-    ("Rayleigh fading", "600 Hz"): {"channel": "rayleigh", "doppler_hz": 600, "esn0_db": 20},
-    ("Linewidth", "800 Hz"): {"linewidth_hz": 800},
-    ("Drift", "±60 kHz/s"): {"drift_hz_per_s": 60e3},
-    ("A pull at key-up, over 20 ms", "2 kHz"): {"pull_hz": 2000},
-    ("Clock error", "800 ppm"): {"clock_ppm": 800, "clock_spread_ppm": 0},
-    ("One tone", "+70 dB"): {**TONES, "interferer_db": 70},
-    ("Tones at +30 dB", "Ten"): {**TONES, "interferer_db": 30, "interferer_count": 10},
-    ("Impulses of 10 µs at +60 dB", "10,000"): {
-        "interferer": "impulses",
-        "interferer_db": 60,
-        "impulses_per_s": 10_000,
-        "esn0_db": 10,
-    },
-    ("Narrow FM", "+60 dB"): {"interferer": "fm", "interferer_db": 60},
-    ("LoRa-like chirps", "+40 dB"): {"interferer": "lora", "interferer_db": 40},
-    ("Nine users beside one with a −10 dB echo", "+40 dB"): {
-        **TEN,
-        "strong_db": 40,
-        "strong_echo_db": -10,
-    },
-    ("Nine beside one at +40 dB, with a linewidth", "10 Hz"): {
-        **TEN,
-        "strong_db": 40,
-        "strong_linewidth_hz": 10,
-    },
-    ("Two frames on one chirp", "In step, on one frequency"): {
-        "traffic": "together",
-        "active": [3],
-        "devices": 2,
-        "frequency_spread": 0,
-    },
+IMPULSES = {"interferer": "impulses", "interferer_db": 60, "esn0_db": 10}
+ONE_CHIRP = {"traffic": "together", "active": [3], "devices": 2}
+#: Each case's settings, and how many of REFERENCE_FRAMES it has delivered in versions 1 and 2.
+#: Raise a count when the receiver improves.
+CASES = {
+    "noise": ({"esn0_db": 1.5}, 72, 75),
+    "fading": ({"channel": "rayleigh", "doppler_hz": 600, "esn0_db": 20}, 71, 14),
+    "linewidth": ({"linewidth_hz": 800}, 75, 14),
+    "drift": ({"drift_hz_per_s": 60e3}, 72, 80),
+    "pull": ({"pull_hz": 2000}, 69, 80),
+    "clock": ({"clock_ppm": 800, "clock_spread_ppm": 0}, 77, 80),
+    "tone-50dB": ({**TONES, "interferer_db": 50}, 80, 80),
+    "tone-70dB": ({**TONES, "interferer_db": 70}, 0, 31),
+    "ten-tones": ({**TONES, "interferer_db": 30, "interferer_count": 10}, 71, 73),
+    "impulses": ({**IMPULSES, "impulses_per_s": 10_000}, 80, 80),
+    "narrow-fm": ({"interferer": "fm", "interferer_db": 60}, 78, 78),
+    "lora": ({"interferer": "lora", "interferer_db": 40}, 80, 80),
+    "strong-echo": ({**TEN, "strong_echo_db": -10}, 58, 51),
+    "strong-linewidth": ({**TEN, "strong_linewidth_hz": 10}, 74, 77),
+    "same-chirp": ({**ONE_CHIRP, "frequency_spread": 0}, 45, 78),
 }
-
-
-def stated_shares():
-    """The percentages delivered, for each version, by the keys of PUSHED."""
-    rows = re.findall(r"^\| ([^|]+) \|(?:[^|]*\|){3} ([^|]+) \| (\d+)%, (\d+)% \|$", PAGE, re.M)
-    return {(name, pushed): (int(first), int(second)) for name, pushed, first, second in rows}
+CELLS = [(name, version) for name in CASES for version in (1, 2)]
 
 
 def measure(settings, frames):
     scenario = sim.FrameScenario(**{"esn0_db": 15, **settings})
     point = sim.measure(scenario, sim.StopRule(max_frames=frames, min_errors=10**6), seed=7)
-    assert not point.events.get("false_frames")
-    assert not point.events.get("repeated_frames")
+    assert point.frames >= frames
+    assert point.events["false_frames"] == point.events["repeated_frames"] == 0
     return point
 
 
-def check_share(settings, percent, frames):
-    """The page's share is from a sample too, so the losses have a beta-binomial distribution."""
-    point, lost_there = measure(settings, frames), PAGE_FRAMES * (1 - percent / 100)
-    losses = stats.betabinom(point.frames, lost_there + 0.5, PAGE_FRAMES - lost_there + 0.5)
-    assert point.lost <= losses.ppf(0.999)
+def most_lost(delivered, frames):
+    """The reference is a sample too, so the losses have a beta-binomial distribution."""
+    losses = stats.betabinom(frames, REFERENCE_FRAMES - delivered + 0.5, delivered + 0.5)
+    return losses.ppf(0.995)
 
 
-def test_every_breaking_point_is_tested():
-    assert stated_shares().keys() == PUSHED.keys()
+def check(name, version, frames):
+    point = measure({**CASES[name][0], "frame_version": version}, frames)
+    assert point.lost <= most_lost(CASES[name][version], point.frames)
 
 
-@pytest.mark.parametrize(
-    ("case", "version"),
-    [
-        pytest.param(case, version, id=f"{case[0]}-{version}")
-        for case, shares in stated_shares().items()
-        for version, percent in enumerate(shares, 1)
-        if percent > 50  # a lower share promises nothing that so few frames could refute
-    ],
-)
-def test_a_breaking_point_is_no_worse_than_stated(case, version):
-    percent = stated_shares()[case][version - 1]
-    check_share({**PUSHED[case], "frame_version": version}, percent, FRAMES)
+@pytest.mark.parametrize(("delivered", "worse"), [(80, 0.88), (72, 0.68), (45, 0.3), (14, 0.02)])
+def test_the_bounds_would_notice_a_worse_receiver(delivered, worse):
+    assert stats.binom.sf(most_lost(delivered, FRAMES), FRAMES, 1 - worse) > 0.99
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "version"), CELLS)
+def test_a_breaking_point_is_no_worse_than_it_was(name, version):
+    check(name, version, FRAMES_WITH_INTERFERER if "interferer" in CASES[name][0] else FRAMES)
+
+
+@pytest.mark.parametrize(("name", "version"), [(n, v) for n, v in CELLS if CASES[n][v] >= 69])
+def test_a_case_that_mostly_arrives_has_not_collapsed(name, version):
+    """A first look, for the quick tests."""
+    check(name, version, QUICK_FRAMES)
 
 
 def test_timing_keeps_up_with_a_clock_that_is_far_off():
-    case = "Clock error", "800 ppm"
-    check_share(PUSHED[case], stated_shares()[case][0], 200)
+    check("clock", 1, FRAMES)
 
 
-@pytest.mark.parametrize(
-    ("version", "claim"),
-    [(1, r"Version 1 holds up to (\d+)"), (2, r"Version 2 delivers over 99% up to (\d+)")],
-)
-def test_the_highest_stated_load_is_delivered(version, claim):
-    load = {"load_per_s": int(re.search(claim, PAGE)[1]), "random_chirps": True}
-    point = measure({**load, "frame_version": version, "power_spread_db": 10, "esn0_db": 9}, 300)
-    assert point.frames >= 300
+@pytest.mark.parametrize("frames", [300, pytest.param(1000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize(("version", "load_per_s"), [(1, 2300), (2, 2400)])
+def test_99_percent_of_the_highest_load_is_delivered(version, load_per_s, frames):
+    load = {"load_per_s": load_per_s, "random_chirps": True, "power_spread_db": 10, "esn0_db": 9}
+    point = measure({**load, "frame_version": version}, frames)
     assert point.lost <= stats.binom.ppf(0.999, point.frames, 0.01)
