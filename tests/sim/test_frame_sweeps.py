@@ -6,9 +6,11 @@ import json
 
 import numpy as np
 import pytest
+from gnuradio.mucss._packet import ThreadPool
 from gnuradio.mucss.cli import main
 from gnuradio.mucss.measurement.delivery import DeliveryChecker, SentFrame
 from gnuradio.mucss.packet import Frame
+from gnuradio.mucss.packet.receiver import receiver
 from gnuradio.mucss.sim import FrameScenario, Results, StopRule, frame_engine, frame_grid, measure
 from gnuradio.mucss.sim import sweep as run_sweep
 from gnuradio.mucss.sim.air import Air
@@ -250,3 +252,19 @@ def test_flags_overrule_cases_and_cases_the_rest_of_the_file(losing, capsys, tmp
 )
 def test_bad_input_gets_one_line_and_status_2(arguments, message, refusal):
     assert message in refusal("fer", *arguments.split())
+
+
+def test_a_sweeps_receiver_keeps_to_one_thread(monkeypatch):
+    """Its workers fill the cores already."""
+    counts = []
+    monkeypatch.setattr(receiver, "ThreadPool", lambda n: counts.append(n) or ThreadPool(n))
+    run_sweep(frame_grid(esn0_db=[9, 10]), StopRule(max_frames=2), workers=1)
+    assert set(counts) == {1}
+
+
+def test_the_long_range_cases_reach_beyond_the_chirps_own_sample_rate(capsys):
+    path = ROOT / "benchmarks/long_range.toml"
+    flags = "--users 4 --frequency-offset 79 --frequency-spread 1 --drift 0 --esn0 12"
+    assert main(["fer", str(path), *flags.split(), "--max-frames=4", "--workers=1", "--json"]) == 0
+    (point,) = json.loads(capsys.readouterr().out)["points"]
+    assert (point["lost"], point["frames"]) == (0, 4)

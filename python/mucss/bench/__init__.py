@@ -24,6 +24,9 @@ BENCHMARKS: dict[str, Callable[[float], Comparison]] = {
     "packets-unaligned": partial(packets.ten_users, False),
     "packets-noise": packets.noise_alone,
     "packets-fleet": packets.fleet,
+    "packets-sustained": packets.sustained,
+    "packets-threads": packets.two_threads,
+    "packets-long-range": packets.long_range,
     "sweep": sweeps.direct,
     "workers": sweeps.two_workers,
 }

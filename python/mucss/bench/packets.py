@@ -1,9 +1,11 @@
 """The packet receiver against real time, on what a radio tuned off centre would give it."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
+from scipy import stats
 
 from ..arrays import Samples
 from ..measurement.delivery import DeliveryChecker, SentFrame
@@ -11,7 +13,8 @@ from ..packet import Frame, Receiver
 from ..packet.rate_conversion import RateConverter, Rates
 from ..sim.air import Air
 from ..sim.frame_scenario import FrameScenario
-from .timing import Comparison, against_real_time
+from ..waveform import ChirpSet
+from .timing import WALL_CLOCK, Comparison, against_real_time, best_rates, repeated
 
 _RADIO_RATE, _OFFSET_HZ = 2e6, 300e3
 _PIECE_SAMPLES = 2**16
@@ -26,6 +29,18 @@ _ANY_START = FrameScenario(traffic="back_to_back", esn0_db=10)
 _FLEET = FrameScenario(
     frame_version=2, load_per_s=600, random_chirps=True, power_spread_db=10, esn0_db=9
 )
+_HIGH_LOAD_PER_S = 2000
+# A sustained load lasts 10 s, at the default length of a timing.
+_SUSTAINED_PER_TIMING, _LONGEST_SUSTAINED_S = 25, 10.0
+#: 20 kHz is 80 cycles per symbol, and the samples come at 250 kS/s.
+_LONG_RANGE = FrameScenario(
+    symbol_rate=250,
+    samples_per_symbol=1000,
+    frequency_spread=80,
+    drift_hz_per_s=30,
+    esn0_db=6,
+)
+_LONG_RANGE_FRAMES_PER_TIMING, _MOST_LONG_RANGE_FRAMES = 50, 20
 
 
 def ten_users(in_step: bool, seconds: float) -> Comparison:
@@ -39,6 +54,49 @@ def fleet(seconds: float) -> Comparison:
     assert _FLEET.load_per_s
     work = f"version 2 at {_FLEET.load_per_s:g} frames/s"
     return _traffic(work, _FLEET, _FLEET.load_per_s, 0.95, seconds)
+
+
+def sustained(seconds: float) -> Comparison:
+    duration_s = min(_SUSTAINED_PER_TIMING * seconds, _LONGEST_SUSTAINED_S)
+    sent, samples = _high_load(duration_s)
+    busy_s = len(sent) / _HIGH_LOAD_PER_S  # as in `_traffic`
+    run = _radio_run(samples, threads=2)
+    return against_real_time(
+        f"Packet receiver from 2 MS/s, version 2 at {_HIGH_LOAD_PER_S} frames/s "
+        f"for {duration_s:g} s, two threads",
+        "samples",
+        run,
+        busy_s * _RADIO_RATE,
+        _RADIO_RATE,
+        *_delivery(sent, run(), 0.99),
+        seconds,
+        WALL_CLOCK,
+    )
+
+
+def two_threads(seconds: float) -> Comparison:
+    _, samples = _high_load(_stream_s(seconds))
+    runs = [_radio_run(samples, threads) for threads in (2, 1)]
+    frames, alone = (run() for run in runs)
+    rates = best_rates(seconds, *map(repeated, runs), clock=WALL_CLOCK)
+    our_rate, peer_rate = (rate * len(samples) / 1e6 for rate in rates)
+    work = f"Packet receiver on a recording of {_HIGH_LOAD_PER_S} frames/s, two threads"
+    check = f"the same {len(frames)} frames"
+    return Comparison(work, "one thread", "samples", our_rate, peer_rate, check, frames == alone)
+
+
+def long_range(seconds: float) -> Comparison:
+    scenario, rate = _LONG_RANGE, _LONG_RANGE.sample_rate
+    count = min(math.ceil(_LONG_RANGE_FRAMES_PER_TIMING * seconds), _MOST_LONG_RANGE_FRAMES)
+    sent, samples = record(scenario, count)
+    receiver = Receiver(
+        ChirpSet(), sample_rate=rate, symbol_rate=scenario.symbol_rate, max_frequency_hz=20e3
+    )
+    run = _run(receiver, samples)
+    work = "Packet receiver from 250 kS/s, 250 symbols/s at 6 dB, ±20 kHz and 30 Hz/s"
+    return against_real_time(
+        work, "samples", run, len(samples), rate, *_delivery(sent, run(), 0.95), seconds
+    )
 
 
 def noise_alone(seconds: float) -> Comparison:
@@ -69,14 +127,30 @@ def count_delivered(sent: list[SentFrame], frames: Iterable[Frame]) -> int:
     return sum(frame.is_delivered for frame in expected)
 
 
+def _delivery(sent: list[SentFrame], frames: list[Frame], share: float) -> tuple[str, bool]:
+    """What was delivered, and whether that is within chance of the share."""
+    delivered = count_delivered(sent, frames)
+    least = stats.binom.ppf(0.001, len(sent), share)
+    return f"{delivered} of {len(sent)} frames", bool(delivered >= least)
+
+
+def _record_from_radio(scenario: FrameScenario, rows: int) -> tuple[list[SentFrame], Samples]:
+    sent, samples = record(scenario, rows)
+    rates = Rates(scenario.chirps, scenario.symbol_rate, _RADIO_RATE, _OFFSET_HZ)
+    margin_hz = 6 * scenario.symbol_rate  # for the carrier offsets
+    return sent, RateConverter(rates, outwards=True, margin_hz=margin_hz).process(samples)
+
+
+def _high_load(duration_s: float) -> tuple[list[SentFrame], Samples]:
+    scenario = replace(_FLEET, load_per_s=_HIGH_LOAD_PER_S)
+    return _record_from_radio(scenario, math.ceil(duration_s * _HIGH_LOAD_PER_S))
+
+
 def _traffic(
     work: str, scenario: FrameScenario, frames_per_s: float, least_share: float, seconds: float
 ) -> Comparison:
     rows = max(1, round(_stream_s(seconds) * frames_per_s / scenario.trials_per_row))
-    sent, samples = record(scenario, rows)
-    rates = Rates(scenario.chirps, scenario.symbol_rate, _RADIO_RATE, _OFFSET_HZ)
-    margin_hz = 6 * scenario.symbol_rate  # for the carrier offsets
-    samples = RateConverter(rates, outwards=True, margin_hz=margin_hz).process(samples)
+    sent, samples = _record_from_radio(scenario, rows)
     run = _radio_run(samples)
     delivered = count_delivered(sent, run())
     # The stream also has lulls, and they would flatter us: they are processed but not credited.
@@ -105,9 +179,15 @@ def _compare(
     )
 
 
-def _radio_run(samples: Samples) -> Callable[[], list[Frame]]:
+def _radio_run(samples: Samples, threads: int = 1) -> Callable[[], list[Frame]]:
+    receiver = Receiver(
+        IN_STEP.chirps, sample_rate=_RADIO_RATE, offset_hz=_OFFSET_HZ, threads=threads
+    )
+    return _run(receiver, samples)
+
+
+def _run(receiver: Receiver, samples: Samples) -> Callable[[], list[Frame]]:
     """Receives the stream from its start. The receiver is made once, as in a live session."""
-    receiver = Receiver(IN_STEP.chirps, sample_rate=_RADIO_RATE, offset_hz=_OFFSET_HZ)
 
     def run() -> list[Frame]:
         receiver.reset()

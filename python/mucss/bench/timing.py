@@ -82,12 +82,13 @@ def against_real_time(
     check: str,
     agrees: bool,
     seconds: float,
+    clock: Clock = time.process_time,
 ) -> Comparison:
     """Such a ratio depends on the machine, so `sgemm` takes turns with the work as a yardstick."""
     matrix = np.ones((_SGEMM_SIZE, _SGEMM_SIZE), np.float32)
     other, product = matrix.copy(), matrix.copy()
     sgemm = repeated(lambda: np.matmul(matrix, other, out=product))
-    rate, products_per_s = best_rates(seconds, repeated(step), sgemm)
+    rate, products_per_s = best_rates(seconds, repeated(step), sgemm, clock=clock)
     gflops = products_per_s * 2 * _SGEMM_SIZE**3 / 1e9
     our_rate = rate * units_per_step / 1e6
     return Comparison(work, "real time", unit, our_rate, real_rate / 1e6, check, agrees, gflops)
