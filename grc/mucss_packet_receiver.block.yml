@@ -28,12 +28,22 @@ parameters:
   label: Max Frequency (1/T)
   dtype: real
   default: '6'
-  hide: part
+  hide: ${ 'part' if max_frequency_hz is None else 'all' }
+- id: max_frequency_hz
+  label: Max Frequency (Hz)
+  dtype: raw
+  default: 'None'
+  hide: ${ 'part' if max_frequency_hz is None else 'none' }
 - id: addresses
   label: Addresses
   dtype: raw
   default: 'None'
   hide: ${ 'part' if addresses is None else 'none' }
+- id: threads
+  label: Threads
+  dtype: int
+  default: '1'
+  hide: part
 
 inputs:
 - domain: stream
@@ -53,6 +63,8 @@ asserts:
 - ${ chirps.num_users <= 128 }
 - ${ sample_rate is None or sample_rate >= symbol_rate * chirps.bandwidth + 2 * abs(offset_hz) }
 - ${ max_frequency >= 0 }
+- ${ max_frequency_hz is None or max_frequency_hz >= 0 }
+- ${ 1 <= threads <= 64 }
 - ${ addresses is None or all(0 <= each <= 0xFFFFFF for each in addresses) }
 
 templates:
@@ -61,12 +73,13 @@ templates:
     mucss.packet_receiver(
         ${chirps}, ${active},
         sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, offset_hz=${offset_hz},
-        max_frequency=${max_frequency}, addresses=${addresses})
+        max_frequency=${max_frequency}, max_frequency_hz=${max_frequency_hz},
+        addresses=${addresses}, threads=${threads})
 
 documentation: |-
   Finds every sender's frames unaided, of both versions, detects those that overlap jointly, and gives each as a PDU. Its metadata has user, sequence, time_s, snr_db, level_dbfs, frequency_offset_hz and clock_error_ppm. With frame_version 2 it has address, offset_bytes and is_last, which are otherwise nil. Frames whose CRC fails go to the port failed, and their address may be wrong. Frames are neither encrypted nor authenticated.
 
-  A radio's overruns are reported, and time_s allows for those that rx_time tags measure. For a Function Probe there are overruns and samples_lost.
+  A radio's overruns are reported, and time_s allows for those that rx_time tags measure. For a Function Probe there are overruns and samples_lost. When the block falls behind a radio, it gives up its hardest frames to catch up, and says so.
 
   If the stream has rx_time tags, absolute_time_ns is the frame's start by the radio's clock, in nanoseconds since 1970 once a time source has set that clock. Otherwise it is nil.
 
@@ -78,6 +91,8 @@ documentation: |-
 
   Offset: where the centre of the band lies in the stream. Tune a radio this much below the carrier, so that its DC spike falls outside the band.
 
-  Max Frequency: the largest carrier offset to search, as a multiple of the symbol rate.
+  Max Frequency: the largest carrier offset to search, as a multiple of the symbol rate. A value in Hz, such as 20e3, takes its place unless it is None.
+
+  Threads: how many work on the stream. The frames are the same for any count.
 
 file_format: 1

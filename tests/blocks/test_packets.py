@@ -19,6 +19,17 @@ def post(block, message):
     block.to_basic_block()._post(pmt.intern("pdus"), message)
 
 
+def test_the_receiver_takes_its_search_in_hertz_and_threads():
+    burst = Transmitter(CHIRPS, 6, offset_hz=120e3).modulate(b"far")
+    receiver = mucss.packet_receiver(CHIRPS, max_frequency_hz=130e3, threads=2)
+    store = blocks.message_debug()
+    run([source(burst), receiver], messages=[(receiver, "pdus", store, "store")])
+    metadata = pmt.to_python(pmt.car(store.get_message(0)))
+    assert metadata["frequency_offset_hz"] == pytest.approx(120e3, abs=1)
+    with pytest.raises(mucss.InputError, match="threads must be"):
+        mucss.packet_receiver(CHIRPS, threads=0)
+
+
 def test_pdus_cross_the_link_and_bad_ones_are_skipped(capfd):
     rates = {"sample_rate": 2e6, "offset_hz": 3e5}
     transmitter = mucss.packet_transmitter(CHIRPS, 6, num_frames=3, **rates)

@@ -14,6 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
+from support.air import every_ending
+
 RATE = 800e3
 
 
@@ -95,7 +97,7 @@ def test_very_many_frames_are_joined_into_runs(monkeypatch):
     marks = FrameMarks(400e3)
     for index in range(2000):
         marks.add(frame(0.05 * index + 500 * (index >= 1000), index % 2, address=index), 0)
-    assert marks.good == 2000
+    assert marks.counts == {"decoded": 2000}
     assert len(marks.marks) <= 100
     assert {marks.row_of(mark) for mark in marks.marks} == {(False, 0), (False, 1)}
     assert not any(mark.start_s < 300 < mark.end_s for mark in marks.marks)
@@ -151,6 +153,35 @@ def test_frames_are_marked_where_their_power_is(recording, plotted):
     ]
     assert sum(inside) > 0.85 * powers.sum()
     assert image.get_array().mask[:, np.searchsorted(times_s, 1)].all()
+
+
+def test_lost_frames_are_marked_by_their_ending(tmp_path, plotted):
+    samples, starts = every_ending(mucss.ChirpSet())
+    samples.tofile(path := tmp_path / "air.cf32")
+    figure = plotted(path, "--sample-rate", "800k")
+    bars = rows(figure)
+    assert [start for user in range(5) for start, _ in bars[f"user {user}"]] == pytest.approx(
+        starts / 1e4, abs=1e-4
+    )
+    legend = figure.axes[1].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == [
+        "1 decoded",
+        "1 failed CRC",
+        "1 with no readable header",
+        "1 of an unknown version",
+        "1 cut short",
+    ]
+    colours = [tuple(each.get_facecolor()[0]) for each in figure.axes[1].collections]
+    assert colours == [patch.get_facecolor() for patch in legend.get_patches()]
+    assert len(set(colours)) == 5
+
+
+def test_the_search_is_widened_in_hertz(tmp_path, plotted):
+    burst = Transmitter(mucss.ChirpSet(), 2, offset_hz=120e3).modulate(b"far")
+    (burst + 0.1 * noise(len(burst))).tofile(path := tmp_path / "air.cf32")
+    figure = plotted(path, "--sample-rate", "800k", "--max-frequency-hz", "130k")
+    (outline,) = figure.axes[0].patches
+    assert (outline.get_bbox().y0, outline.get_linestyle()) == (pytest.approx(-80, abs=0.1), "-")
 
 
 def test_a_close_up_marks_the_frame_that_it_cuts(recording, plotted):

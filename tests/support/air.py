@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from support import run_stage, white_noise
 
 SYMBOL_RATE = 10_000
+ENDINGS = ["decoded", "bad_crc", "bad_header", "unknown_version", "truncated"]
 
 
 @dataclass
@@ -87,6 +88,20 @@ class Air:
 def receive(chirps, *pieces, **options):
     receiver = Receiver(chirps, **options)
     return [frame for piece in pieces for frame in receiver.process(piece)] + receiver.flush()
+
+
+def every_ending(chirps):
+    """Users 0 to 4 in turn, at 15 dB. Gives the samples, and each frame's start in symbols."""
+    pieces, length = [], chirps.samples_per_symbol
+    for user, ending in enumerate(ENDINGS):
+        transmitter = Transmitter(chirps, user, amplitude=1)
+        transmitter.frame_version = 3 if ending == "unknown_version" else 1
+        burst = transmitter.modulate(bytes(32))
+        burst[{"bad_crc": 250, "bad_header": 138}.get(ending, 10**4) * length :] = 0
+        pieces += [np.zeros(100 * length), burst[: 400 * length if ending == "truncated" else None]]
+    samples, starts = np.concatenate(pieces), np.cumsum(list(map(len, pieces)))[::2] / length
+    noise = np.sqrt(length / 10**1.5) * white_noise(len(samples))
+    return (samples + noise).astype(np.complex64), starts
 
 
 def one_at_a_time(chirps, count, size=32, seed=0, fec=True):

@@ -28,6 +28,9 @@ _PDUS, _FAILED = pmt.intern("pdus"), pmt.intern("failed")
 _DELIVERY_WAIT_S = 0.05
 # Long enough for a busy moment to be absorbed by the radio's queue without a warning.
 _LOAD_WINDOW_S = 2.0
+# The samples that wait for the block are mostly in the radio's driver, which does not say how many.
+# So the queue is taken to be full when the block is this far behind real time.
+_QUEUE_S = 0.4
 
 
 class packet_transmitter(BurstSource):
@@ -145,10 +148,11 @@ class packet_receiver(SampleSink):
     more. Frames whose CRC fails go to the port `failed`; their `address` may be wrong.
     Overruns, as a radio's tags show them, are counted and reported, and `time_s` allows for them.
     A stream with `rx_time` tags gives each frame its `absolute_time_ns`.
+    When it falls behind a radio, it gives up its hardest frames to catch up, and says so.
 
     Args:
-        chirps, active, sample_rate, symbol_rate, offset_hz, max_frequency: As for
-            `packet.Receiver`.
+        chirps, active, sample_rate, symbol_rate, offset_hz: As for `packet.Receiver`.
+        max_frequency, max_frequency_hz, threads: Likewise.
         addresses: Whose frames of version 2 to give; None for all. All are still cancelled.
     """
 
@@ -161,7 +165,9 @@ class packet_receiver(SampleSink):
         symbol_rate: float = DEFAULT_SYMBOL_RATE,
         offset_hz: float = 0.0,
         max_frequency: float = DEFAULT_MAX_FREQUENCY,
+        max_frequency_hz: float | None = None,
         addresses: Iterable[int] | None = None,
+        threads: int = 1,
     ) -> None:
         receiver = Receiver(
             chirps,
@@ -170,6 +176,8 @@ class packet_receiver(SampleSink):
             symbol_rate=symbol_rate,
             offset_hz=offset_hz,
             max_frequency=max_frequency,
+            max_frequency_hz=max_frequency_hz,
+            threads=threads,
         )
         selection = Selection(frozenset(receiver.users), check_addresses(addresses))
         super().__init__(receiver.rates.outer_rate)
@@ -196,13 +204,26 @@ class packet_receiver(SampleSink):
         super()._restart()
         self._receiver.reset()
         self._num_overruns = self._samples_lost = 0
-        self._busy_s = self._window_s = 0.0
-        self._has_fallen_behind = False
+        self._busy_s = self._window_s = self._behind_s = 0.0
+        self._has_fallen_behind = self._has_shed = False
 
     def _receive(self, samples: Samples) -> None:
         began_s = time.monotonic()
         self._publish(self._receiver.process(samples))
-        self._watch_load(time.monotonic() - began_s, len(samples) / self._sample_rate)
+        if self._tags.is_from_radio:
+            busy_s, stream_s = time.monotonic() - began_s, len(samples) / self._sample_rate
+            self._keep_up(busy_s, stream_s)
+            self._watch_load(busy_s, stream_s)
+
+    def _keep_up(self, busy_s: float, stream_s: float) -> None:
+        self._behind_s = min(max(self._behind_s + busy_s - stream_s, 0), _QUEUE_S)
+        self._receiver.set_backlog(self._behind_s / _QUEUE_S)
+        if not self._has_shed and self._receiver.counts.shed:
+            self._has_shed = True
+            self._tell(
+                "warning: the receiver is behind the radio, "
+                "and gives up its hardest frames to catch up"
+            )
 
     def _watch_load(self, busy_s: float, stream_s: float) -> None:
         self._busy_s += busy_s
@@ -211,7 +232,7 @@ class packet_receiver(SampleSink):
             return
         load = self._busy_s / self._window_s
         self._busy_s = self._window_s = 0.0
-        if load > 1 and self._tags.is_from_radio and not self._has_fallen_behind:
+        if load > 1 and not self._has_fallen_behind:
             self._has_fallen_behind = True
             self._tell(
                 f"warning: the receiver cannot keep up: a second of samples takes it {load:.2f} s. "

@@ -19,8 +19,12 @@ _STALL_S = 0.5
 
 
 def note(message: str) -> None:
+    print_to_stderr(f"mucss: {message}")
+
+
+def print_to_stderr(text: str) -> None:
     try:
-        print(f"mucss: {message}", file=sys.stderr, flush=True)
+        print(text, file=sys.stderr, flush=True)
     except OSError:  # the terminal is gone, which must not cost the work
         _discard(sys.stderr)
 

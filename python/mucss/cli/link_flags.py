@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .. import checks
 from ..errors import InputError
 from ..packet.rate_conversion import MIN_OVERSAMPLING, Rates
+from ..packet.receiver import DEFAULT_MAX_FREQUENCY
 from ..text_files import check_keys, naming
 from ..waveform import ChirpSet, designed
 from ..waveform.sampling import DEFAULT_SYMBOL_RATE
@@ -68,6 +69,24 @@ def add_link_flags(parser: argparse.ArgumentParser, radio: bool = True) -> None:
             help="sets a USRP's clock to UTC: gpsdo; external, for a pulse per second; or "
             "internal, for this computer's clock",
         )
+
+
+def add_search_flags(group: argparse._ActionsContainer) -> None:
+    """How far off a sender may be. `search_range` gives them as a Receiver takes them."""
+    add = group.add_mutually_exclusive_group().add_argument
+    add(
+        "--max-frequency",
+        type=number,
+        metavar="F",
+        help="largest carrier offset to search, in symbol rates "
+        f"(default: {DEFAULT_MAX_FREQUENCY:g})",
+    )
+    add("--max-frequency-hz", type=hertz, metavar="HZ", help="the same in Hz, such as 20k")
+
+
+def search_range(arguments: argparse.Namespace) -> dict[str, Any]:
+    given = {name: getattr(arguments, name) for name in ("max_frequency", "max_frequency_hz")}
+    return {name: value for name, value in given.items() if value is not None}
 
 
 def link_rates(

@@ -9,21 +9,20 @@ from pathlib import Path
 
 from .. import checks
 from ..errors import InputError
-from ..packet import Frame, Receiver
+from ..packet import Frame, FrameTrace, Receiver
 from ..packet.rate_conversion import Rates
-from ..packet.receiver import DEFAULT_MAX_FREQUENCY
 from ..plots.figures import NotebookFigure
 from ..plots.recording_plot import FrameMarks, recording_figure
 from ..plots.spectrogram import Spectrogram
 from ..recordings import NullWriter, Piece, Recording, open_recording
-from . import rx_input
+from . import link_flags, rx_input
 from .display import note, plural
 from .reception import Reception
 from .values import number, whole_number
 
 #: The flags that only a recording takes, as argparse names them.
 FLAGS = (
-    *("start", "fft_size", "no_frames", "swap_iq", "max_frequency"),
+    *("start", "fft_size", "no_frames", "swap_iq", "max_frequency", "max_frequency_hz"),
     *("symbol_rate", "sample_rate", "format", "offset_hz", "frequency"),
 )
 
@@ -36,12 +35,13 @@ _MARGIN_SYMBOLS = 10_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("recording", "It is read and decoded as by rx.").add_argument
+    group = parser.add_argument_group("recording", "It is read and decoded as by rx.")
+    add = group.add_argument
     add("--start", type=number, metavar="S", help="of the part to draw; see also --duration")
     add("--fft-size", type=whole_number, metavar="SAMPLES", help="of the spectrogram's window")
     add("--no-frames", action="store_true", default=None, help="do not decode, which is faster")
     add("--swap-iq", action="store_true", default=None, help="exchange I and Q")
-    add("--max-frequency", type=number, metavar="F", help="largest carrier offset, in symbol rates")
+    link_flags.add_search_flags(group)
 
 
 def draw(path: Path, arguments: argparse.Namespace) -> NotebookFigure:
@@ -62,7 +62,7 @@ def draw(path: Path, arguments: argparse.Namespace) -> NotebookFigure:
         window, hop = _window(arguments.fft_size, rates, duration_s)
         view = _View(Spectrogram(window, hop), shown, sample_rate, recording.frequency_hz)
         if rates:
-            decoder = _Decoder(source, view, arguments.max_frequency)
+            decoder = _Decoder(source, view, arguments)
         end = 0
         for position, piece in _placed(recording.pieces, bool(arguments.swap_iq)):
             view.take(position, piece)
@@ -81,7 +81,7 @@ def draw(path: Path, arguments: argparse.Namespace) -> NotebookFigure:
     frames = decoder.finish() if decoder else None
     title = "" if str(path) == "-" else path.name
     if frames:
-        title = f"{title}: {plural(frames.good, 'frame')} decoded".lstrip(": ")
+        title = f"{title}: {plural(frames.counts['decoded'], 'frame')} decoded".lstrip(": ")
     title = title if arguments.title is None else arguments.title
     return recording_figure(
         view.spectrogram, sample_rate, start_s, view.shown_tunings(), frames, title
@@ -149,16 +149,17 @@ class _View:
 
 
 class _Decoder:
-    """Marks the frames that lie in a view, wholly or in part."""
+    """Marks the frames that lie in a view, wholly or in part, and those that were lost there."""
 
-    def __init__(self, source: rx_input.Input, view: _View, max_frequency: float | None) -> None:
+    def __init__(self, source: rx_input.Input, view: _View, arguments: argparse.Namespace) -> None:
         self._source, self._view, rates = source, view, source.rates
         self._receiver = Receiver(
             rates.chirps,
             sample_rate=rates.sample_rate,
             symbol_rate=rates.symbol_rate,
             offset_hz=rates.offset_hz,
-            max_frequency=DEFAULT_MAX_FREQUENCY if max_frequency is None else max_frequency,
+            trace=self._mark_if_lost,
+            **link_flags.search_range(arguments),
         )
         self._reception = Reception(source, self._receiver, NullWriter())
         self._frames = FrameMarks(rates.bandwidth_hz)
@@ -172,16 +173,24 @@ class _Decoder:
             self._receiver.skip(position)
             self._reception.received = position
             piece = Piece(piece.samples, 0, piece.frequency_hz)
-        self._mark(self._reception.take(piece))
+        self._mark_good(self._reception.take(piece))
 
     def finish(self) -> FrameMarks:
-        self._mark(self._receiver.flush())
+        self._mark_good(self._receiver.flush())
         for warning in self._receiver.warnings():
             note(f"warning: {warning}")
         return self._frames
 
-    def _mark(self, frames: Iterable[Frame]) -> None:
+    def _mark_if_lost(self, trace: FrameTrace) -> None:
+        if trace.is_lost:
+            self._mark(trace)
+
+    def _mark_good(self, frames: Iterable[Frame]) -> None:
         for frame in frames:
-            if self._view.start_s - frame.duration_s < frame.time_s < self._view.end_s:
-                centre_hz = self._view.centre_at(frame.time_s + frame.duration_s / 2)
-                self._frames.add(frame, self._source.offset_at(centre_hz))
+            if frame.crc_ok:
+                self._mark(frame)
+
+    def _mark(self, frame: Frame | FrameTrace) -> None:
+        if self._view.start_s - frame.duration_s < frame.time_s < self._view.end_s:
+            centre_hz = self._view.centre_at(frame.time_s + frame.duration_s / 2)
+            self._frames.add(frame, self._source.offset_at(centre_hz))

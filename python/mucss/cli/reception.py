@@ -64,6 +64,7 @@ class Reception:
         self._centre_hz = source.recording.frequency_hz
         self._has_band = source.offset_at(self._centre_hz) == source.rates.offset_hz
         self._unheard = 0  # samples that the receiver has yet to skip
+        self._has_shed = False
         self._gap_notes, self._band_notes = Notes("gaps"), Notes("captures without the band")
         if not self._has_band:
             self._tell_band_is_out_of_reach()
@@ -83,6 +84,8 @@ class Reception:
             frames += self._skip_unheard()
             self._receiver.set_time(piece.time_ns)
             self._copy.set_time(piece.time_ns)
+        if piece.backlog is not None:
+            self._keep_up(piece.backlog)
         self._copy.write(piece.samples)
         self.received += len(piece.samples)
         if self._guard:
@@ -105,6 +108,15 @@ class Reception:
             note(
                 f"warning: {self.lost} samples were lost in {plural(len(self._gaps), 'gap')}: "
                 f"{self.lost / self._rate:.4g} s, or {share:.2%} of the stream"
+            )
+
+    def _keep_up(self, backlog: float) -> None:
+        self._receiver.set_backlog(backlog)
+        if not self._has_shed and self._receiver.counts.shed:
+            self._has_shed = True
+            note(
+                f"warning: at {self.time_s:.1f} s the receiver is behind the radio, "
+                "and gives up its hardest frames to catch up"
             )
 
     def _skip_unheard(self) -> list[Frame]:

@@ -7,6 +7,7 @@ read them, and send under any address.
 
 import argparse
 import contextlib
+import os
 from pathlib import Path
 
 from .. import checks
@@ -19,6 +20,9 @@ from .display import StandardOutput, note
 from .rx_session import Session
 from .stopping import stop_request
 from .values import addresses, number, whole_number, whole_numbers
+
+# Part of the work is serial, so further threads gain little.
+_MOST_DEFAULT_THREADS = 4
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -51,12 +55,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--record", type=Path, metavar="FILE", help="keep the samples; SigMF keeps the frames too")
     add("--annotate", action="store_true", help="add the frames to FILE's SigMF metadata")
     add("--swap-iq", action="store_true", help="exchange I and Q, which mirrors the spectrum")
+    link_flags.add_search_flags(parser)
+    parser.set_defaults(max_frequency=DEFAULT_MAX_FREQUENCY)
     add(
-        "--max-frequency",
-        type=number,
-        default=DEFAULT_MAX_FREQUENCY,
-        metavar="F",
-        help="largest carrier offset to search, in symbol rates (default: %(default)s)",
+        "--threads",
+        type=whole_number,
+        default=min(_available_cores(), _MOST_DEFAULT_THREADS),
+        metavar="COUNT",
+        help="the frames are the same for any count "
+        f"(default: one for each core, up to {_MOST_DEFAULT_THREADS})",
+    )
+    add(
+        "--trace",
+        action="store_true",
+        help="tell on standard error what became of each preamble that was found",
     )
     link_flags.add_link_flags(parser)
 
@@ -76,6 +88,12 @@ def run(arguments: argparse.Namespace) -> int:
         session.conclude()
     stdout.raise_failure(unless=stop.is_set)
     return 0 if session.is_output_whole else EXIT_FAILED
+
+
+def _available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:

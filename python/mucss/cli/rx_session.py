@@ -21,6 +21,7 @@ from .payload_files import PayloadFiles
 from .payload_output import PayloadOutput
 from .reception import PauseDetector, Reception, until_stopped
 from .rx_report import Report, frame_fields
+from .rx_trace import print_trace
 from .slip_guard import SlipGuard
 from .stopping import StopRequest
 from .stream_survey import StreamSurvey
@@ -52,9 +53,12 @@ class Session:
             sample_rate=rates.sample_rate,
             symbol_rate=rates.symbol_rate,
             offset_hz=rates.offset_hz,
-            max_frequency=arguments.max_frequency,
+            threads=arguments.threads,
+            **link_flags.search_range(arguments),
         )
-        self._receiver = self._new_receiver()
+        # Only this receiver is traced, and not those that try other readings of the stream.
+        trace = functools.partial(print_trace, as_json=arguments.json) if arguments.trace else None
+        self._receiver = self._new_receiver(trace=trace)
         self._guard = self._new_guard() if source.recording.is_raw else None
         self._copy = self._open_copy(stack)
         self._payloads = self._open_payloads(stack)

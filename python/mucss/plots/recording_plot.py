@@ -1,15 +1,16 @@
-"""Draws a recording's spectrogram, and the frames that were decoded from it."""
+"""Draws a recording's spectrogram, and the frames that were decoded from it or lost."""
 
 import math
+from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch, Rectangle
 
-from ..packet import Frame
+from ..packet import Frame, FrameTrace
 from . import figures
 from .figures import COLOURS, NotebookFigure
 from .spectrogram import Spectrogram
@@ -20,7 +21,15 @@ _MAX_SENDER_ROWS = 24
 _MAX_OUTLINES = 50
 _MAX_NAMED_RETUNES = 12
 _LEAST_RANGE_DB, _MOST_RANGE_DB = 10, 60
-_GOOD_COLOUR, _BAD_COLOUR, _OUTLINE_COLOUR, _GAP_COLOUR = COLOURS[0], COLOURS[3], "cyan", "0.6"
+_OUTLINE_COLOUR, _GAP_COLOUR = "cyan", "0.6"
+#: For each of `FrameTrace.ending` that is drawn: its words in the legend, its colour and its hatch.
+_ENDINGS = {
+    "decoded": ("decoded", COLOURS[0], ""),
+    "bad_crc": ("failed CRC", COLOURS[3], ""),
+    "bad_header": ("with no readable header", COLOURS[1], "xxxx"),
+    "unknown_version": ("of an unknown version", COLOURS[2], "...."),
+    "truncated": ("cut short", "#666666", "||||"),
+}
 
 
 class Mark(NamedTuple):
@@ -28,7 +37,7 @@ class Mark(NamedTuple):
 
     user: int
     address: int | None
-    crc_ok: bool
+    ending: str
     start_s: float
     end_s: float
     centre_hz: float
@@ -38,25 +47,27 @@ class FrameMarks:
     """Where frames lie. Past MAX_MARKS of them, those that follow closely are joined into runs.
 
     Attributes:
-        good, failed: How many frames passed and failed their CRC.
+        counts: Of the frames, by their ending.
     """
 
     def __init__(self, bandwidth_hz: float) -> None:
         self.bandwidth_hz = bandwidth_hz
         self.marks: list[Mark] = []
-        self.good = self.failed = 0
+        self.counts: Counter[str] = Counter()
         self._addresses: set[int] = set()
         self._joined_gap_s = 1e-4
 
-    def add(self, frame: Frame, band_offset_hz: float) -> None:
-        self.good += frame.crc_ok
-        self.failed += not frame.crc_ok
-        address = frame.address if frame.crc_ok else None
+    def add(self, frame: Frame | FrameTrace, band_offset_hz: float) -> None:
+        if isinstance(frame, FrameTrace):
+            ending, address = frame.ending, None
+        else:
+            ending, address = ("decoded", frame.address) if frame.crc_ok else ("bad_crc", None)
+        self.counts[ending] += 1
         if address is not None and self.has_few_senders:
             self._addresses.add(address)
         times_s = frame.time_s, frame.time_s + frame.duration_s
         centre_hz = band_offset_hz + frame.frequency_offset_hz
-        self.marks.append(Mark(frame.user, address, frame.crc_ok, *times_s, centre_hz))
+        self.marks.append(Mark(frame.user, address, ending, *times_s, centre_hz))
         if len(self.marks) > MAX_MARKS:
             self._join()
             while len(self.marks) > MAX_MARKS // 2:
@@ -76,9 +87,9 @@ class FrameMarks:
 
     def _join(self) -> None:
         runs: list[Mark] = []
-        for mark in sorted(self.marks, key=lambda m: (self.row_of(m), m.crc_ok, m.start_s)):
+        for mark in sorted(self.marks, key=lambda m: (self.row_of(m), m.ending, m.start_s)):
             last = runs[-1] if runs else None
-            is_alike = last and (self.row_of(last), last.crc_ok) == (self.row_of(mark), mark.crc_ok)
+            is_alike = last and (self.row_of(last), last.ending) == (self.row_of(mark), mark.ending)
             if last and is_alike and mark.start_s - last.end_s < self._joined_gap_s:
                 runs[-1] = last._replace(end_s=max(last.end_s, mark.end_s))
             else:
@@ -114,7 +125,7 @@ def recording_figure(
     if len(tunings) > 1:
         _draw_tunings(axes, tunings)
     if frames and rows:
-        if frames.good + frames.failed <= _MAX_OUTLINES:
+        if frames.counts.total() <= _MAX_OUTLINES:
             _draw_outlines(axes, frames, unit_hz)
         _draw_rows(below[0], frames, rows)
     [axes, *below][-1].set_xlabel("Time (s)")
@@ -164,28 +175,38 @@ def _draw_outlines(axes: Axes, frames: FrameMarks, unit_hz: float) -> None:
     for mark in frames.marks:
         corner = mark.start_s, (mark.centre_hz - frames.bandwidth_hz / 2) / unit_hz
         size = mark.end_s - mark.start_s, frames.bandwidth_hz / unit_hz
-        style = {"edgecolor": _OUTLINE_COLOUR, "linestyle": "-" if mark.crc_ok else ":"}
+        style = {
+            "edgecolor": _OUTLINE_COLOUR,
+            "linestyle": "-" if mark.ending == "decoded" else ":",
+        }
         axes.add_patch(Rectangle(corner, *size, fill=False, linewidth=0.9, **style))
+
+
+def _bar_style(ending: str) -> dict[str, Any]:
+    """The edge keeps a frame visible when it is narrower than a pixel."""
+    _, colour, hatch = _ENDINGS[ending]
+    return {"facecolor": f"{colour}80", "edgecolor": colour, "linewidth": 0.7, "hatch": hatch}
 
 
 def _draw_rows(axes: Axes, frames: FrameMarks, rows: Sequence[tuple[bool, int]]) -> None:
     for place, row in enumerate(rows):
         marks = [mark for mark in frames.marks if frames.row_of(mark) == row]
-        for crc_ok, colour in ((True, _GOOD_COLOUR), (False, _BAD_COLOUR)):
-            spans = [(m.start_s, m.end_s - m.start_s) for m in marks if m.crc_ok == crc_ok]
-            # The edge keeps a frame visible when it is narrower than a pixel.
-            style = {"facecolor": f"{colour}80", "edgecolor": colour, "linewidth": 0.7}
-            axes.broken_barh(spans, (place - 0.35, 0.7), **style)
+        for ending in _ENDINGS:
+            if spans := [(m.start_s, m.end_s - m.start_s) for m in marks if m.ending == ending]:
+                axes.broken_barh(spans, (place - 0.35, 0.7), **_bar_style(ending))
     names = [f"{number:06X}" if is_address else f"user {number}" for is_address, number in rows]
     step = math.ceil(len(rows) / _MAX_SENDER_ROWS)
     axes.set_yticks(range(0, len(rows), step), names[::step], fontsize=8)
     axes.set_ylim(len(rows) - 0.4, -0.6)
-    counts = [(frames.good, "decoded", _GOOD_COLOUR), (frames.failed, "failed CRC", _BAD_COLOUR)]
-    handles = [Patch(color=colour, label=f"{n} {text}") for n, text, colour in counts if n]
+    handles = [
+        Patch(label=f"{frames.counts[ending]} {words}", **_bar_style(ending))
+        for ending, (words, _, _) in _ENDINGS.items()
+        if frames.counts[ending]
+    ]
     axes.legend(
         handles=handles,
         fontsize=8,
-        ncol=2,
+        ncol=len(handles),
         loc="lower right",
         bbox_to_anchor=(1, 1),
         frameon=False,

@@ -54,4 +54,5 @@ class Backlog:
                 run.append(self._pieces.popleft())
                 length += len(run[-1].samples)
             self._size -= length
-        return Piece(np.concatenate([piece.samples for piece in run]), run[0].lost)
+            share = min(self._size / self._capacity, 1.0)
+        return Piece(np.concatenate([piece.samples for piece in run]), run[0].lost, backlog=share)

@@ -120,7 +120,7 @@ def receiving(radio: Radio, warn: Callable[[str], None] = to_stderr) -> Iterator
                 )
             time_ns = sink.take_time_ns(position + piece.lost) if len(piece.samples) else None
             position += piece.lost + len(piece.samples)
-            yield Piece(piece.samples, piece.lost, radio.centre_hz, time_ns)
+            yield Piece(piece.samples, piece.lost, radio.centre_hz, time_ns, backlog=piece.backlog)
         raise InputError(f"the device has given no samples for {STALL_S:g} s")
 
     with running(radio.block, sink):

@@ -25,6 +25,7 @@ class Piece:
         time_ns: The absolute time of the first of these samples, where the source states one.
             Between such pieces, time runs on at the sample rate.
         raw: The bytes of these samples, if the stream is raw, in case they are misaligned.
+        backlog: For a radio, how full its queue still is behind these samples, from 0 to 1.
     """
 
     samples: Samples
@@ -33,6 +34,7 @@ class Piece:
     time_ns: int | None = None
     follows_unknown_gap: bool = False
     raw: bytes = b""
+    backlog: float | None = None
 
     @property
     def length(self) -> int:
