@@ -13,6 +13,7 @@ add_library(mucss_packet STATIC
   interference/impulses.cc
   interference/narrowband.cc
   maths/column_transform.cc
+  maths/decorrelator.cc
   maths/kernels.cc
   maths/recycled.cc
   maths/row_transform.cc

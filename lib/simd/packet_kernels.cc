@@ -82,7 +82,6 @@ void combine_rows(float* out, const float* in, Index length, Index stride, const
     // Long rows are taken a few at a time, or they would push each other out of the cache.
     constexpr int at_once = 5;
     const Index rows_at_once = length > 256 ? 6 : count;
-    __builtin_memset(out, 0, 2 * length * sizeof *out);
     for (Index first = 0; first < count; first += rows_at_once) {
         const Index rows = count - first < rows_at_once ? count - first : rows_at_once;
         const float *from = in + 2 * first * stride, *by = weights + 2 * first;

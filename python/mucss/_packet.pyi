@@ -14,6 +14,7 @@ _Header = tuple[int, int, bool, int, bool]
 CUT_RATIO: float
 DYNAMIC_RANGE: float
 LEVEL_ROWS: int
+MAX_ANTENNAS: int
 SIGNATURES: int
 
 class ThreadPool:
@@ -56,10 +57,9 @@ class Residual:
     samples_per_symbol: int
     end_row: int
     def append(self, rows: Samples, /) -> None: ...
-    def rows(self, begin: int, end: int, /) -> Samples: ...
-    def subtract(self, position: int, samples: Samples, /) -> None: ...
-    def energy(self, begin: int, end: int, /) -> float: ...
-    def input_energy(self, begin: int, end: int, /) -> float: ...
+    def rows(self, begin: int, end: int, antenna: int, /) -> Samples: ...
+    def subtract(self, position: int, samples: Samples, antenna: int, /) -> None: ...
+    def antenna_energies(self, begin: int, end: int, antenna: int, /) -> tuple[float, float]: ...
 
 class DcCanceller:
     def __init__(self, samples_per_symbol: int, frequency: float, /) -> None: ...
@@ -108,6 +108,7 @@ class Outcome:
     drift: float
     mean_power: float
     snr: float
+    antenna_gains: list[complex]
     stopped_by: str | None
     passes: list[tuple[int, str, int, float, str]]  # row, kind, symbols, SNR and state
 
@@ -146,6 +147,7 @@ class Scheduler:
         self,
         search: Search,
         samples_per_symbol: int,
+        antennas: int,
         step_rows: int,
         spoilt_rows: int,
         pool: ThreadPool,

@@ -94,16 +94,19 @@ void add_frame(Series& samples, const Sent& sent, const FrameFormat& format, con
 }
 
 /// In steps, and then the silence that ends a stream.
-std::vector<Outcome> receive(Scheduler& scheduler, const Series& samples, Index step_rows)
+std::vector<Outcome> receive(Scheduler& scheduler, const std::vector<Series>& samples,
+                             Index step_rows)
 {
     Residual& residual = scheduler.residual();
-    const Index length = residual.samples_per_symbol(), rows = Index(samples.size()) / length;
+    const Index length = residual.samples_per_symbol(), rows = Index(samples[0].size()) / length;
     std::vector<Outcome> outcomes;
     for (Index row = 0; row <= rows; row += step_rows) {
         const bool is_last = row == rows;
-        const Series silence((scheduler.ahead_rows() + 1) * length);
-        residual.append(is_last ? silence.data() : &samples[row * length],
-                        is_last ? scheduler.ahead_rows() + 1 : step_rows);
+        const Index count = is_last ? scheduler.ahead_rows() + 1 : step_rows;
+        Series step(samples.size() * count * length);
+        for (std::size_t a = 0; a < samples.size() && !is_last; ++a)
+            std::copy_n(&samples[a][row * length], count * length, &step[a * count * length]);
+        residual.append(step.data(), count);
         scheduler.begin_step(is_last);
         scheduler.run(true);
         for (Outcome& outcome : scheduler.collect())
@@ -116,20 +119,24 @@ std::vector<Outcome> receive(Scheduler& scheduler, const Series& samples, Index 
 }
 
 /// The frames are in order of time.
-void test_frames(Index order, Index length, const std::vector<Sent>& frames)
+void test_frames(Index order, Index length, const std::vector<Sent>& frames, Index antennas = 1)
 {
     constexpr Index step_rows = 384, rows = 2 * step_rows;
     const std::vector chirps{make_chirp(0, order, length), make_chirp(1, order, length)};
     std::vector<std::shared_ptr<const FrameFormat>> formats{version1(2, order)};
     if (order == 2)
         formats.push_back(version2(64, 48, 8));
-    Series samples = random_series(rows * length);
-    const float noise = inner(samples.data(), samples.data(), samples.size()).real();
-    for (const Sent& sent : frames)
-        add_frame(samples, sent, *formats[sent.header.version - 1], *chirps[sent.user]);
+    std::vector<Series> samples(antennas);
+    float noise = 0;
+    for (Series& own : samples) {
+        own = random_series(rows * length);
+        noise = inner(own.data(), own.data(), own.size()).real();
+        for (const Sent& sent : frames)
+            add_frame(own, sent, *formats[sent.header.version - 1], *chirps[sent.user]);
+    }
 
-    Scheduler scheduler(Search(formats, chirps, {2, 0}), length, step_rows,
-                        Search::margin_rows(*chirps[0]), ThreadPool(2));
+    Scheduler scheduler(Search(formats, chirps, {2, 0}), length, antennas, step_rows,
+                        margin_rows(*chirps[0]), ThreadPool(2));
     const std::vector<Outcome> outcomes = receive(scheduler, samples, step_rows);
     check(outcomes.size() == frames.size(), "each frame is found once", length);
     const double tolerance = frames.size() == 1 ? 2e-3 : 1e-2; // overlapping frames are noise too

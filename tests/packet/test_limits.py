@@ -22,7 +22,7 @@ CASES = {
     "pull": ({"pull_hz": 2000}, 69, 80),
     "clock": ({"clock_ppm": 800, "clock_spread_ppm": 0}, 77, 80),
     "tone-50dB": ({**TONES, "interferer_db": 50}, 80, 80),
-    "tone-70dB": ({**TONES, "interferer_db": 70}, 0, 31),
+    "tone-70dB": ({**TONES, "interferer_db": 70}, 79, 79),
     "ten-tones": ({**TONES, "interferer_db": 30, "interferer_count": 10}, 71, 73),
     "impulses": ({**IMPULSES, "impulses_per_s": 10_000}, 80, 80),
     "narrow-fm": ({"interferer": "fm", "interferer_db": 60}, 78, 78),

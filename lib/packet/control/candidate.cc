@@ -23,6 +23,9 @@ constexpr double faint_snr = 4;
 // One that could be decoded gives over 50.
 constexpr Index hearing_symbols = 128;
 constexpr double least_evidence = 8;
+// From this Es/N0 on, a frame shows in the antennas' covariance until it is cancelled. It is then
+// partly nulled, and reads some 0.3 dB too weak, so it is fitted once more.
+constexpr double self_nulling_snr = 30;
 // The least gain in Track::certainty that counts as progress; chance moves it by half as much.
 constexpr float least_progress = 0.01f;
 
@@ -63,9 +66,12 @@ void Candidate::run(Pass pass, const Residual& residual, const Absorption& absor
     if (pass == Pass::relax)
         return d_track.relax(residual);
     if (pass == Pass::echoes) {
-        const Index margin = Search::margin_rows(*d_found.chirp);
-        d_changes = fit_echoes(residual, d_track.signal().pulse_trains(), first_row() - margin,
-                               this->end_row() + margin);
+        const Index margin = margin_rows(*d_found.chirp);
+        const std::vector<PulseTrain> direct = d_track.signal().pulse_trains();
+        for (Index antenna = 0; antenna < residual.antennas(); ++antenna)
+            for (PulseTrain& echo : fit_echoes(residual, direct, first_row() - margin,
+                                               this->end_row() + margin, antenna))
+                d_changes.push_back(std::move(echo));
         return;
     }
     if (pass == Pass::refit) {
@@ -189,6 +195,8 @@ void Candidate::cancel_decoded(const Residual& residual, Pass pass)
     // Its gains were fitted to doubtful symbols, unless this is a refit.
     const Corrections corrections{pass != Pass::refit, true, pass != Pass::refit};
     d_is_converging = d_track.cancel(residual, d_priors.data(), corrections);
+    d_is_converging |=
+        pass != Pass::refit && residual.antennas() > 1 && d_track.snr() > self_nulling_snr;
     d_track.end_pass();
 }
 

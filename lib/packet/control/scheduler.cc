@@ -29,22 +29,24 @@ Outcome outcome_of(const Entry& entry)
 {
     const Candidate& frame = entry.frame;
     const Track& track = frame.track();
-    return {frame.state(),  frame.layout(), frame.found().score, frame.header(), frame.data(),
-            frame.length(), frame.start(),  track.frequency(),   track.drift(),  track.mean_power(),
-            track.snr(),    entry.passes,   entry.stopped_by};
+    return {frame.state(), frame.layout(),     frame.found().score, frame.header(),
+            frame.data(),  frame.length(),     frame.start(),       track.frequency(),
+            track.drift(), track.mean_power(), track.snr(),         track.antenna_gains(),
+            entry.passes,  entry.stopped_by};
 }
 
 } // namespace
 
-Scheduler::Scheduler(Search search, Index samples_per_symbol, Index step_rows, Index spoilt_rows,
-                     ThreadPool pool)
-    : budget(income_per_row * search.work_per_row(), capacity * search.work_per_row()),
+Scheduler::Scheduler(Search search, Index samples_per_symbol, Index antennas, Index step_rows,
+                     Index spoilt_rows, ThreadPool pool)
+    : budget(income_per_row * antennas * search.work_per_row(),
+             capacity * antennas * search.work_per_row()),
       d_search(std::move(search)), d_step_rows(step_rows), d_spoilt_rows(spoilt_rows),
       d_memory_rows(d_search.longest_frame() + patience_rows),
       // The last step is the longest: the silence after the stream's end comes with it.
       d_residual(samples_per_symbol,
                  d_search.rows_before() + d_memory_rows + 2 * ahead_rows() + step_rows + 1,
-                 step_rows + ahead_rows() + 1),
+                 step_rows + ahead_rows() + 1, antennas),
       d_pool(std::move(pool)), d_searched_row(-ahead_rows())
 {
 }
@@ -124,7 +126,7 @@ void Scheduler::run(bool with_rescues)
 /// See Search::scan. Returns whether it found a frame.
 bool Scheduler::search(std::optional<Index> settled_row)
 {
-    if (!budget.has_work_left() || undecoded() >= max_undecoded)
+    if (!budget.has_work_left() || undecoded() >= max_undecoded())
         return false;
     budget.spend(d_search.scan(d_residual, settled_row, d_pool));
     return acquire();
@@ -134,7 +136,7 @@ bool Scheduler::search(std::optional<Index> settled_row)
 bool Scheduler::acquire()
 {
     const std::size_t before = d_entries.size();
-    for (Index room = max_undecoded - undecoded();
+    for (Index room = max_undecoded() - undecoded();
          d_search.has_leads() && room > 0 && budget.has_work_left();) {
         std::vector<Found> preambles;
         budget.spend(
@@ -189,7 +191,7 @@ Index Scheduler::run_best(std::vector<Job>& jobs, Index most)
 void Scheduler::run_batch(const std::vector<Job>& jobs)
 {
     Absorption absorption(oldest_row() - d_search.rows_before(), d_residual.end_row(),
-                          d_search.bandwidth() + spare_dimensions);
+                          (d_search.bandwidth() + spare_dimensions) * d_residual.antennas());
     for (const Entry& entry : d_entries)
         if (!has_ended(entry.frame.state()))
             absorption.add(entry.frame.first_row(), entry.frame.track().degrees_of_freedom());
@@ -198,12 +200,12 @@ void Scheduler::run_batch(const std::vector<Job>& jobs)
     d_pool.for_each(jobs.size(), [&](Index i) {
         Entry& entry = *jobs[i].entry;
         Candidate& frame = entry.frame;
-        const double subtracted = frame.track().signal().energy();
+        const double subtracted = frame.track().subtracted_energy();
         work[i] =
             work_of([&] { frame.run(jobs[i].pass, d_residual, absorption, last_row_for(entry)); });
         // What the residual would hold if no other frame were in the batch.
         entry.seen_amid = energy_around(frame, frame.seen()) -
-                          (frame.track().signal().energy() - subtracted) / frame.seen();
+                          (frame.track().subtracted_energy() - subtracted) / frame.seen();
     });
 
     std::vector<PulseTrain> changes;
@@ -216,7 +218,9 @@ void Scheduler::run_batch(const std::vector<Job>& jobs)
         const Candidate& frame = entry.frame;
         const Track& track = frame.track();
         const double energy = energy_around(frame, frame.seen()) + 1e-30;
-        const bool is_exact = jobs.size() == 1 || jobs[i].pass == Pass::echoes;
+        // Once its echoes are gone, a frame's direct path can be fitted better, so they count as a
+        // change.
+        const bool is_exact = jobs.size() == 1 && jobs[i].pass != Pass::echoes;
         entry.seen_amid = is_exact ? energy : std::max(entry.seen_amid, energy);
         entry.unit_snr =
             track.snr() * entry.seen_amid / energy *
@@ -255,8 +259,13 @@ std::vector<Outcome> Scheduler::collect()
         const bool is_leaving = d_is_last_step || frame.state() == State::withdrawn ||
                                 frame.first_row() < oldest_row() + d_step_rows ||
                                 (frame.is_complete() && frame.end_row() < changing_row);
-        if (is_leaving && !has_ended(frame.state()))
-            frame.handle(d_is_last_step ? Event::stream_ended : Event::given_up);
+        if (is_leaving && !has_ended(frame.state())) {
+            const Index needs = std::max(frame.length(), frame.layout().header_end);
+            const bool is_cut_off = d_is_last_step && frame.first_row() + needs > d_usable_row;
+            if (frame.lags(last_row_for(*entry)))
+                entry->stopped_by = "budget";
+            frame.handle(is_cut_off ? Event::stream_ended : Event::given_up);
+        }
         if (has_ended(frame.state()) && !std::exchange(entry->is_reported, true))
             ended.push_back(outcome_of(*entry));
         entry = is_leaving ? d_entries.erase(entry) : std::next(entry);

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/add_scaled.h>
 #include <gnuradio/mucss/packet/maths/work.h>
 #include <gnuradio/mucss/packet/search/acquisition.h>
 #include <gnuradio/mucss/packet/search/swept_spectra.h>
@@ -14,11 +15,58 @@ namespace
 {
 
 // The best of all delays and frequencies reaches about 8 by chance.
-constexpr float least_pulse_score = 11;
+// Choosing a beam adds about 1 for each further antenna.
+constexpr float least_pulse_score = 11, pulse_score_per_antenna = 1;
 // Senders beyond the search were found up to a cycle per symbol inside its edge.
 constexpr double edge_cycles = 2;
 // In cycles per symbol. Short pieces of a tail also match at the tone of another frame's head.
 constexpr double max_rate_error = 0.12;
+
+/// The antennas' weights that give their pulses the best signal-to-noise ratio: the principal
+/// eigenvector of the whitened pulses, by power iteration. The beam's noise has the typical
+/// variance.
+Series strongest_beam(Recycled<Series> pulses, const Decorrelator& decorrelator)
+{
+    constexpr int iterations = 8;
+    const Index count = Index(pulses.size());
+    decorrelator.to_branches(pulses);
+    Reals scales(count);
+    for (Index a = 0; a < count; ++a)
+        if (decorrelator.variance(a) > 0)
+            scales[a] =
+                float(std::sqrt(decorrelator.typical_variance() / decorrelator.variance(a)));
+    Recycled<Series> conjugates = zeros(count, count); // of the pulses' covariance
+    Index strongest = 0;
+    for (Index a = 0; a < count; ++a) {
+        for (Index b = 0; b < count; ++b)
+            conjugates[a][b] =
+                inner(pulses[b].data(), pulses[a].data(), pulses[a].size()) * scales[a] * scales[b];
+        strongest =
+            conjugates[a][a].real() > conjugates[strongest][strongest].real() ? a : strongest;
+    }
+    // Noise adds about the same to each branch. Without most of that, the iteration is quick.
+    float noise = conjugates[strongest][strongest].real();
+    for (Index a = 0; a < count; ++a)
+        noise = std::min(noise, conjugates[a][a].real());
+    Series vector(count), next(count);
+    vector[strongest] = 1;
+    for (int i = 0; i < iterations; ++i) {
+        for (Index a = 0; a < count; ++a)
+            next[a] = inner(vector.data(), conjugates[a].data(), count) - noise / 2 * vector[a];
+        double energy = 1e-300;
+        for (const Sample value : next)
+            energy += std::norm(std::complex<double>(value));
+        for (Index a = 0; a < count; ++a)
+            vector[a] = Sample(std::complex<double>(next[a]) / std::sqrt(energy));
+    }
+    Recycled<Series> weights;
+    for (Index a = 0; a < count; ++a)
+        weights.push_back({vector[a] * scales[a]});
+    decorrelator.weights_to_antennas(weights);
+    for (Index a = 0; a < count; ++a)
+        vector[a] = weights[a][0];
+    return vector;
+}
 
 } // namespace
 
@@ -43,14 +91,13 @@ Acquisition::Acquisition(std::vector<PreambleGroup> groups,
 }
 
 /// Three rows for each weight, from the one before its own.
-Series Acquisition::add_rows(const Residual& residual, Index first_row, const Series& weights) const
+Series Acquisition::add_rows(const Sample* first_row, const Series& weights) const
 {
     Series sum(3 * d_samples_per_symbol);
     count_work(0.25 * sum.size() * weights.size());
-    const Index count = Index(weights.size()), stride = d_samples_per_symbol;
-    const Sample* rows = residual.read((first_row - 1) * stride, (count + 2) * stride);
-    simd::packet_kernels().combine_rows(floats(sum.data()), floats(rows), sum.size(), stride,
-                                        floats(weights.data()), count);
+    const Index stride = d_samples_per_symbol;
+    simd::packet_kernels().combine_rows(floats(sum.data()), floats(first_row - stride), sum.size(),
+                                        stride, floats(weights.data()), weights.size());
     return sum;
 }
 
@@ -60,22 +107,62 @@ std::optional<Acquired> Acquisition::acquire(const Residual& residual, Index win
     const PreambleGroup& group = d_groups.at(group_index);
     const Index head = group.head_length, stride = d_samples_per_symbol;
     const Series weights = product(d_unsweeps[group_index], ramp(head, -tone, 1.0f / head));
-    const Series head_rows = add_rows(residual, window_row, weights);
+    const Index margin = margin_rows(*d_chirps[group.users[0]]), antennas = residual.antennas();
+    const Index before = (head + margin) * stride, first = window_row * stride - before;
+    const Index length = 2 * before + Index(group.words[0].size()) * stride;
+    const Decorrelator decorrelator = residual.decorrelator(window_row, window_row + head);
+
+    Recycled<Series> pulses;
+    for (Index a = 0; a < antennas; ++a)
+        pulses.push_back(add_rows(residual.read(first, length, a) + before, weights));
+    const Series beam = antennas > 1 ? strongest_beam(pulses, decorrelator) : Series{1.0f};
+    const auto combined = [&](Index count, auto samples_of) {
+        Series sum(count);
+        count_work(0.3 * antennas * count);
+        for (Index a = 0; a < antennas; ++a)
+            add_scaled(sum.data(), samples_of(a), std::conj(beam[a]), count);
+        return sum;
+    };
+    const Series head_rows = combined(pulses[0].size(), [&](Index a) { return pulses[a].data(); });
+
     // Whole cycles per symbol are close enough to pick a user, at half the work.
     std::vector<Index> users = d_users[group_index];
     if (users.size() > 1)
         users = {d_pulse_search.find(head_rows, users, 0, 1).user};
     const PulseMatch guess = d_pulse_search.find(head_rows, users, 0, 0.5);
-    if (guess.score < least_pulse_score)
+    if (guess.score < least_pulse_score + pulse_score_per_antenna * (antennas - 1))
         return std::nullopt;
 
+    const auto received = [&](Index a) { return residual.read(first, length, a); };
+    const Series in_beam = antennas > 1 ? combined(length, received) : Series{};
+    std::optional<Acquired> acquired = follow_guess(
+        (antennas > 1 ? in_beam.data() : received(0)) + before, group_index, tone, guess);
+    if (acquired) {
+        Arrival& arrival = acquired->arrival;
+        const double typical = decorrelator.typical_variance();
+        arrival.row += window_row;
+        arrival.amplitude /= std::sqrt(antennas);
+        for (Index a = 0; a < antennas; ++a) {
+            const double variance =
+                decorrelator.variance(a) > 0 ? decorrelator.variance(a) : typical;
+            arrival.amplitudes.push_back(float(arrival.amplitude * std::sqrt(variance / typical)));
+        }
+    }
+    return acquired;
+}
+
+/// Steps 2 and 3, in one stream. Rows count from the window's first.
+std::optional<Acquired> Acquisition::follow_guess(const Sample* window, Index group_index,
+                                                  double tone, const PulseMatch& guess) const
+{
+    const PreambleGroup& group = d_groups[group_index];
+    const Index head = group.head_length, stride = d_samples_per_symbol;
     PulseShaper shaper(d_chirps[guess.user], guess.placement.delay);
     shaper.place(guess.placement);
     const Series pulse = shaper.pulse(group.sub_band);
     const WordSearch& words = d_word_searches[group_index];
     Series outputs(words.num_outputs());
-    const Sample* samples = residual.read((window_row - head) * stride + shaper.lead(),
-                                          (outputs.size() - 1) * stride + pulse.size());
+    const Sample* samples = window - head * stride + shaper.lead();
     simd::kernels().correlate(floats(outputs.data()), floats(samples), floats(pulse.data()),
                               pulse.size(), stride, outputs.size());
     for (Sample& output : outputs)
@@ -101,8 +188,8 @@ std::optional<Acquired> Acquisition::acquire(const Residual& residual, Index win
     }
     turns = product(turns, conjugate(smooth(looks, 1).gains));
 
-    const Index row = window_row - head + match->start + std::lround(guess.placement.delay);
-    const Series rows = add_rows(residual, row, turns);
+    const Index row = -head + match->start + std::lround(guess.placement.delay);
+    const Series rows = add_rows(window + row * stride, turns);
     const std::vector<Index> user{group.users[match->word]};
     PulseMatch found = d_pulse_search.find(rows, user, match->rate + correction, 1);
     if (std::abs(found.placement.frequency) > d_max_frequency + 0.5 - edge_cycles)
@@ -110,9 +197,12 @@ std::optional<Acquired> Acquisition::acquire(const Residual& residual, Index win
     if (found.score < least_pulse_score)
         return std::nullopt;
     const Index whole = std::lround(found.placement.delay);
-    return Acquired{
-        match->word,
-        {row + whole, found.placement.delay - whole, found.placement.frequency, match->amplitude}};
+    return Acquired{match->word,
+                    {row + whole,
+                     found.placement.delay - whole,
+                     found.placement.frequency,
+                     match->amplitude,
+                     {}}};
 }
 
 } // namespace gr::mucss

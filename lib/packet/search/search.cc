@@ -71,12 +71,6 @@ Search::Search(const std::vector<std::shared_ptr<const FrameFormat>>& formats,
                                                  end_bin - d_first_bin);
 }
 
-Index Search::margin_rows(const Chirp& chirp)
-{
-    const double ringing = double(chirp.reach + samples_per_vector) / chirp.samples_per_symbol;
-    return Index(std::ceil(Track::max_excursion + ringing)) + 1;
-}
-
 double Search::work_per_row() const
 {
     double work = d_transform->work_per_row();
@@ -130,14 +124,28 @@ Index Search::scan_run(const Residual& residual, const Window* begin, const Wind
 {
     const Index length = residual.samples_per_symbol();
     const Index rows = end[-1].row + d_longest_window - begin->row;
-    const simd::PlanarMatrix spectra = d_transform->transform(
-        d_spectra, residual.read(begin->row * length, rows * length), length, rows, pool);
+    const Index antennas = residual.antennas();
+    const auto samples_of = [&](Index a) {
+        return residual.read(begin->row * length, rows * length, a);
+    };
+    const Decorrelator decorrelator = residual.decorrelator(begin->row, begin->row + rows);
+    Recycled<Series> branches;
+    for (Index a = 0; a < antennas && !decorrelator.changes_nothing(); ++a)
+        branches.emplace_back(samples_of(a), samples_of(a) + rows * length);
+    decorrelator.to_branches(branches);
+    std::vector<simd::PlanarMatrix> spectra;
+    for (Index a = 0; a < antennas; ++a)
+        spectra.push_back(d_transform->transform(
+            d_spectra[a], branches.empty() ? samples_of(a) : branches[a].data(), length, rows,
+            pool));
     std::vector<std::vector<Tone>> tones(end - begin);
     pool.for_each(end - begin, [&](Index i) {
         const Finder& finder = *d_targets[begin[i].target].finder;
-        tones[i] =
-            finder.tones().scan(part_of(spectra, begin[i].row - begin->row, finder.window_rows(),
-                                        finder.first_bin() - d_first_bin, finder.num_bins()));
+        std::vector<simd::PlanarMatrix> own;
+        for (const simd::PlanarMatrix& branch : spectra)
+            own.push_back(part_of(branch, begin[i].row - begin->row, finder.window_rows(),
+                                  finder.first_bin() - d_first_bin, finder.num_bins()));
+        tones[i] = finder.tones().scan(own);
     });
     double work = rows * d_transform->work_per_row();
     for (Index i = 0; i < end - begin; ++i) {
@@ -148,7 +156,7 @@ Index Search::scan_run(const Residual& residual, const Window* begin, const Wind
                 {begin[i], tone,
                  residual.energy(begin[i].row, begin[i].row + finder.preamble_rows())});
     }
-    return Index(work);
+    return Index(work * antennas);
 }
 
 Index Search::acquire(std::vector<Found>& found, Index count, const Residual& residual,

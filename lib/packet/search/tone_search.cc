@@ -13,7 +13,10 @@ namespace
 
 // In standard deviations. About one group in a hundred passes by chance in each window, for
 // acquisition to reject.
-constexpr float threshold = 3.6f;
+constexpr float usual_threshold = 3.6f;
+// Adding branches' energies gains less than combining them will, so their sum gets a lower one.
+// Each alone then gets a higher one, which keeps the false tones per antenna about the same.
+constexpr float sum_threshold = 3.4f, branch_threshold = 3.9f;
 // Bins are levelled, so that a strong signal in a few does not hide the rest. Those below this
 // share of the mean are raised no further, as they may hold nothing.
 constexpr float least_level = 0.2f;
@@ -37,7 +40,8 @@ std::vector<double> slopes_of(const std::vector<PreambleGroup>& groups)
 } // namespace
 
 ToneSearch::ToneSearch(const std::vector<PreambleGroup>& groups, double width)
-    : d_most_per_group(groups[0].words.size() > 1 ? most_of_many : most_of_one_user), d_slice_bins(2 * Index(width + slice_margin)),
+    : d_most_per_group(groups[0].words.size() > 1 ? most_of_many : most_of_one_user),
+      d_slice_bins(2 * Index(width + slice_margin)),
       d_spectra(slopes_of(groups), groups[0].head_length,
                 transform_size(oversampling * groups[0].head_length))
 {
@@ -59,44 +63,59 @@ double ToneSearch::work(Index bins) const
     return num_slices(bins) * d_spectra.work(std::min(bins, d_slice_bins));
 }
 
-std::vector<Tone> ToneSearch::scan(simd::PlanarMatrix spectra) const
+std::vector<Tone> ToneSearch::scan(const std::vector<simd::PlanarMatrix>& spectra) const
 {
-    std::vector<Tone> all;
-    for (Index slice = 0; slice < num_slices(spectra.columns); ++slice) {
-        const Index first = slice * d_slice_bins / 2, bins = std::min(d_slice_bins, spectra.columns - first);
-        for (const Tone& tone : scan_slice(part_of(spectra, 0, spectra.rows, first, bins))) {
-            const auto same = std::find_if(all.begin(), all.end(), [&](const Tone& other) {
-                return other.group == tone.group &&
-                       std::abs(other.frequency - tone.frequency) * d_spectra.size() < 1;
-            });
-            if (same == all.end())
-                all.push_back(tone);
-            else if (tone.score > same->score)
-                *same = tone;
-        }
+    std::vector<Tone> found, distinct;
+    const Index bins = spectra[0].columns;
+    for (Index slice = 0; slice < num_slices(bins); ++slice) {
+        const Index first = slice * d_slice_bins / 2;
+        scan_slice(found, spectra, first, std::min(d_slice_bins, bins - first));
     }
-    return all;
+    for (const Tone& tone : found) {
+        const auto same = std::find_if(distinct.begin(), distinct.end(), [&](const Tone& other) {
+            return other.group == tone.group &&
+                   std::abs(other.frequency - tone.frequency) * d_spectra.size() < 1;
+        });
+        if (same == distinct.end())
+            distinct.push_back(tone);
+        else if (tone.score > same->score)
+            *same = tone;
+    }
+    return distinct;
 }
 
-std::vector<Tone> ToneSearch::scan_slice(simd::PlanarMatrix spectra) const
+void ToneSearch::scan_slice(std::vector<Tone>& found,
+                            const std::vector<simd::PlanarMatrix>& spectra, Index first,
+                            Index bins) const
 {
-    Planar window(spectra.rows, spectra.columns);
     const simd::PacketKernels& kernels = simd::packet_kernels();
-    std::vector<Tone> found;
-    if (!kernels.whiten(window.real(), window.imaginary(), window.stride(), spectra, least_level))
-        return found;
-    // How many independent columns the window has in effect. With few, its rows resemble each
-    // other. Rows two apart are compared, as neighbours share a symbol.
-    const float freedom =
-        std::clamp(1 / kernels.row_likeness(window.view(), 2), 1.0f, float(spectra.columns));
-    const Scratch energies = d_spectra.measure(window.view());
-    for (Index group = 0; group < Index(d_splits.size()); ++group)
-        add_peaks(found, group, energies.data() + group * d_spectra.size(), freedom);
-    return found;
+    const Index size = d_spectra.size(), groups = Index(d_splits.size());
+    Planar window(spectra[0].rows, bins);
+    Reals sums(spectra.size() > 1 ? groups * size : 0);
+    float all_freedom = 0, branches = 0;
+    for (const simd::PlanarMatrix& branch : spectra) {
+        if (!kernels.whiten(window.real(), window.imaginary(), window.stride(),
+                            part_of(branch, 0, branch.rows, first, bins), least_level))
+            continue;
+        // How many independent columns the window has in effect. With few, its rows resemble each
+        // other. Rows two apart are compared, as neighbours share a symbol.
+        const float freedom =
+            std::clamp(1 / kernels.row_likeness(window.view(), 2), 1.0f, float(bins));
+        const Scratch energies = d_spectra.measure(window.view());
+        for (Index group = 0; group < groups; ++group)
+            add_peaks(found, group, energies.data() + group * size, freedom,
+                      spectra.size() > 1 ? branch_threshold : usual_threshold);
+        for (std::size_t k = 0; k < sums.size(); ++k)
+            sums[k] += freedom * energies.data()[k];
+        all_freedom += freedom;
+        ++branches;
+    }
+    for (Index group = 0; group < groups && branches > 0 && !sums.empty(); ++group)
+        add_peaks(found, group, &sums[group * size], all_freedom, sum_threshold);
 }
 
 void ToneSearch::add_peaks(std::vector<Tone>& found, Index group, const float* energies,
-                           float freedom) const
+                           float freedom, float threshold) const
 {
     const Index size = d_spectra.size(), mask = size - 1, split = d_splits[group].tones;
     // By chance a pair's sum is gamma distributed. Its cube root is then nearly normal (Wilson and

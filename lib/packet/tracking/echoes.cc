@@ -82,7 +82,7 @@ Series fit_filter(const Sample* left, Index length, const Series& source, Index 
 } // namespace
 
 std::vector<PulseTrain> fit_echoes(const Residual& residual, const std::vector<PulseTrain>& direct,
-                                   Index begin, Index end)
+                                   Index begin, Index end, Index antenna)
 {
     const Index width = residual.samples_per_symbol();
     const Index late_taps = std::min<Index>(std::lround(latest_echo * width), max_late_taps);
@@ -94,14 +94,17 @@ std::vector<PulseTrain> fit_echoes(const Residual& residual, const std::vector<P
         const Index length = (begin + (end - begin) * (block + 1) / blocks) * width - first;
         Series source(length + 2 * (taps - 1));
         for (const PulseTrain& train : direct)
-            train.add_to(source.data(), first - late_taps, length + taps - 1, width);
-        const Series filter = fit_filter(residual.read(first, length), length, source, taps);
+            if (train.antenna == antenna)
+                train.add_to(source.data(), first - late_taps, length + taps - 1, width);
+        const Series filter =
+            fit_filter(residual.read(first, length, antenna), length, source, taps);
         if (filter.empty())
             break;
         changes.push_back(
             {std::make_shared<Series>(correlate(source.data(), filter.data(), taps, length)),
              first,
-             {-1.0f}});
+             {-1.0f},
+             antenna});
     }
     return changes;
 }

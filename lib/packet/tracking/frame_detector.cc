@@ -40,8 +40,8 @@ void with_stride(Index stride, Body body)
 
 } // namespace
 
-FrameDetector::FrameDetector(Alphabet alphabet, SubBands bands)
-    : d_alphabet(alphabet), d_bands(std::move(bands))
+FrameDetector::FrameDetector(Alphabet alphabet, SubBands bands, Index branches)
+    : d_alphabet(alphabet), d_bands(std::move(bands)), d_branches(branches)
 {
 }
 
@@ -50,16 +50,22 @@ void FrameDetector::observe(Recycled<Series> outputs, const float* priors, doubl
 {
     d_unjudged = unjudged;
     d_is_quick = is_quick;
-    d_outputs = std::move(outputs);
-    d_count = Index(d_outputs[0].size());
+    d_count = Index(outputs[0].size());
     set_priors(priors);
-    guess_noise();
 
     // With no gain yet, the whole signal is the gain's error: that is noncoherent detection.
-    d_fit = GainFit{};
     d_has_fit = false;
-    d_fit.gains = zeros(d_alphabet.order, d_count);
-    d_noise.excess.assign(d_alphabet.order, d_signal_power);
+    auto next = std::make_move_iterator(outputs.begin());
+    for (Branch& branch : d_branches) {
+        branch.outputs.assign(next, next + d_alphabet.order);
+        next += d_alphabet.order;
+        branch.is_silent = std::all_of(branch.outputs[0].begin(), branch.outputs[0].end(),
+                                       [](Sample z) { return z == Sample{}; });
+        guess_noise(branch);
+        branch.fit = GainFit{};
+        branch.fit.gains = zeros(d_alphabet.order, d_count);
+        branch.noise.excess.assign(d_alphabet.order, branch.signal_power);
+    }
     update_likelihoods();
     update_posteriors();
     d_look_weights = d_shares;
@@ -68,22 +74,27 @@ void FrameDetector::observe(Recycled<Series> outputs, const float* priors, doubl
             for (Index n = 0; n < d_count; ++n)
                 d_look_weights[v][n] = d_means[v][n] * d_means[v][n] / (d_shares[v][n] + 1e-10f);
     });
-    d_noise.excess.assign(d_alphabet.order, 0);
+    for (Branch& branch : d_branches) {
+        branch.noise.excess.assign(d_alphabet.order, 0);
+        branch.rates.assign(d_count, rate);
+        branch.carrier = ramp(d_count, rate);
+    }
 
-    d_rates.assign(d_count, rate);
-    d_carrier = ramp(d_count, rate);
     for (int round = 1;; ++round) {
-        const Recycled<Looks> seen = looks();
-        d_fit = fit_gains(seen, d_bands, d_carrier, d_signal_power, d_was_steady);
-        if (round == 1 && !d_fit.is_steady)
-            try_wandering_carrier(seen);
+        bool is_steady = true;
+        for (Branch& branch : d_branches) {
+            const Recycled<Looks> seen = looks(branch);
+            branch.fit =
+                fit_gains(seen, d_bands, branch.carrier, branch.signal_power, branch.was_steady);
+            if (round == 1 && !branch.fit.is_steady)
+                try_wandering_carrier(branch, seen);
+            is_steady &= branch.was_steady = branch.fit.is_steady;
+            update_noise(branch);
+        }
         d_has_fit = true;
-        d_was_steady = d_fit.is_steady;
-        update_noise();
         update_likelihoods();
-        const bool is_enough = is_quick || d_signal_power > clear_snr * d_noise.typical;
-        const int rounds = !d_fit.is_steady ? unsteady_rounds : is_enough ? 1 : steady_rounds;
-        if (d_is_known || round >= rounds)
+        const bool is_enough = is_quick || snr() > clear_snr;
+        if (d_is_known || round >= (!is_steady ? unsteady_rounds : is_enough ? 1 : steady_rounds))
             break;
         update_posteriors();
         d_look_weights = d_shares;
@@ -95,11 +106,35 @@ void FrameDetector::forget_symbols()
     for (Recycled<Reals>* table :
          {&d_log_priors, &d_log_likelihoods, &d_means, &d_shares, &d_look_weights})
         table->clear();
-    d_outputs.clear();
-    d_fit.gains.clear();
     d_trust = Reals();
-    d_carrier = Series();
-    d_rates = Recycled<double>();
+    for (Branch& branch : d_branches) {
+        branch.outputs.clear();
+        branch.fit.gains.clear();
+        branch.carrier = Series();
+        branch.rates = Recycled<double>();
+    }
+}
+
+const FrameDetector::Branch& FrameDetector::clearest() const
+{
+    return *std::max_element(d_branches.begin(), d_branches.end(),
+                             [](const Branch& a, const Branch& b) { return a.snr() < b.snr(); });
+}
+
+float FrameDetector::signal_power() const
+{
+    float sum = 0;
+    for (const Branch& branch : d_branches)
+        sum += branch.signal_power;
+    return sum / d_branches.size();
+}
+
+float FrameDetector::snr() const
+{
+    float sum = 0;
+    for (const Branch& branch : d_branches)
+        sum += branch.snr();
+    return sum;
 }
 
 void FrameDetector::set_priors(const float* priors)
@@ -135,12 +170,12 @@ Reals FrameDetector::priors_of(Index bit, const float* priors) const
 }
 
 /// From all but each symbol's largest output.
-void FrameDetector::guess_noise()
+void FrameDetector::guess_noise(Branch& branch) const
 {
     vectorised([&] {
         const Index order = d_alphabet.order;
         Reals rest(d_count), largest(d_count);
-        for (const Series& outputs : d_outputs) {
+        for (const Series& outputs : branch.outputs) {
             for (Index n = 0; n < d_count; ++n) {
                 const float value = power(outputs[n]);
                 rest[n] += std::min(value, largest[n]);
@@ -153,8 +188,8 @@ void FrameDetector::guess_noise()
         for_each_block(d_count, [&](Index block, Index begin, Index end) {
             errors[block] = {sums[block] * correction, float((end - begin) * (order - 1))};
         });
-        d_noise.estimate({errors}, least_noise * d_signal_power);
-        d_noise.variances.resize(order, Reals(d_noise.variances[0]));
+        branch.noise.estimate({errors}, least_noise * branch.signal_power);
+        branch.noise.variances.resize(order, Reals(branch.noise.variances[0]));
     });
 }
 
@@ -164,28 +199,35 @@ void FrameDetector::update_likelihoods()
         d_log_likelihoods = zeros<Reals>(d_alphabet.points(), d_count);
         // In units of the noise: the squared distance from no signal, and what the best point
         // saves.
-        Reals from_nothing(d_count), saved(d_count, -1e30f);
+        Reals from_nothing(d_count), saved(d_count, -1e30f), gained(d_count);
         for (Index point = 0; point < d_alphabet.points(); ++point) {
             const Index v = d_alphabet.sub_band(point);
             const float sign = d_alphabet.sign(point), counted = sign > 0;
-            const Sample *outputs = d_outputs[v].data(), *gains = d_fit.gains[v].data();
             float* likelihoods = d_log_likelihoods[point].data();
-            for_each_block(d_count, [&](Index block, Index begin, Index end) {
-                const float off = 1 / d_noise.variances[v][block];
-                const float on = 1 / (d_noise.variances[v][block] + d_noise.excess[v]);
-                const float widening = d_noise.excess[v] > 0 ? quick_log(off / on) : 0;
+            for (const Branch& branch : d_branches) {
+                const Sample *outputs = branch.outputs[v].data(),
+                             *gains = branch.fit.gains[v].data();
+                const float excess = branch.noise.excess[v], earlier = &branch != &d_branches[0];
+                for_each_block(d_count, [&](Index block, Index begin, Index end) {
+                    const float off = 1 / branch.noise.variances[v][block];
+                    const float on = 1 / (branch.noise.variances[v][block] + excess);
+                    const float widening = excess > 0 ? quick_log(off / on) : 0;
 #pragma GCC ivdep
-                for (Index n = begin; n < end; ++n) {
-                    const float idle = off * power(outputs[n]);
-                    const float gained = idle - on * power(outputs[n] - sign * gains[n]);
-                    likelihoods[n] = gained - widening;
-                    from_nothing[n] += counted * idle;
-                    saved[n] = std::max(saved[n], gained);
-                }
-            });
+                    for (Index n = begin; n < end; ++n) {
+                        const float idle = off * power(outputs[n]);
+                        const float gain = idle - on * power(outputs[n] - sign * gains[n]);
+                        likelihoods[n] += gain - widening;
+                        from_nothing[n] += counted * idle;
+                        gained[n] = earlier * gained[n] + gain;
+                    }
+                });
+            }
+            for (Index n = 0; n < d_count; ++n)
+                saved[n] = std::max(saved[n], gained[n]);
         }
         // Gaussian noise leaves more than this about once in 300 symbols.
-        const float order = float(d_alphabet.order), plausible = order + 2 + 3 * std::sqrt(order);
+        const float outputs = float(d_alphabet.order * d_branches.size());
+        const float plausible = outputs + 2 + 3 * std::sqrt(outputs);
         d_trust.resize(d_count);
         for (Index n = 0; n < d_count; ++n)
             d_trust[n] = plausible / std::max(from_nothing[n] - saved[n], plausible);
@@ -227,18 +269,18 @@ void FrameDetector::update_posteriors()
     });
 }
 
-Recycled<Looks> FrameDetector::looks() const
+Recycled<Looks> FrameDetector::looks(const Branch& branch) const
 {
     return vectorised([&] {
         Recycled<Looks> all(d_alphabet.order);
         for (Index v = 0; v < d_alphabet.order; ++v) {
-            all[v] = {Series(d_count), Reals(d_count), d_unjudged, d_fit.is_steady && d_has_fit,
-                      d_is_quick};
+            all[v] = {Series(d_count), Reals(d_count), d_unjudged,
+                      branch.fit.is_steady && d_has_fit, d_is_quick};
             for_each_block(d_count, [&](Index block, Index begin, Index end) {
-                const float precision = 1 / d_noise.variances[v][block];
+                const float precision = 1 / branch.noise.variances[v][block];
 #pragma GCC ivdep
                 for (Index n = begin; n < end; ++n) {
-                    all[v].sums[n] = precision * d_trust[n] * d_means[v][n] * d_outputs[v][n];
+                    all[v].sums[n] = precision * d_trust[n] * d_means[v][n] * branch.outputs[v][n];
                     all[v].weights[n] = precision * d_trust[n] * d_look_weights[v][n];
                 }
             });
@@ -247,41 +289,42 @@ Recycled<Looks> FrameDetector::looks() const
     });
 }
 
-void FrameDetector::try_wandering_carrier(const Recycled<Looks>& looks)
+void FrameDetector::try_wandering_carrier(Branch& branch, const Recycled<Looks>& looks) const
 {
-    if (d_is_quick && d_signal_power < least_quick_snr * d_noise.typical)
+    if (d_is_quick && branch.snr() < least_quick_snr)
         return;
-    Recycled<Series> symbols = d_outputs;
+    Recycled<Series> symbols = branch.outputs;
     for (Index v = 0; v < d_alphabet.order; ++v) {
         for_each_block(d_count, [&](Index block, Index begin, Index end) {
-            const float scale = 1 / std::sqrt(d_noise.variances[v][block] + d_noise.typical);
+            const float scale =
+                1 / std::sqrt(branch.noise.variances[v][block] + branch.noise.typical);
             for (Index n = begin; n < end; ++n)
                 symbols[v][n] *= scale * d_trust[n] * d_shares[v][n];
         });
     }
     const auto consider = [&](Recycled<double> rates) {
         Series carrier = carrier_with(rates);
-        GainFit fit = fit_gains(looks, d_bands, carrier, d_signal_power, false);
-        if (fit.cost + wandering_penalty < d_fit.cost) {
-            d_fit = std::move(fit);
-            d_rates = std::move(rates);
-            d_carrier = std::move(carrier);
+        GainFit fit = fit_gains(looks, d_bands, carrier, branch.signal_power, false);
+        if (fit.cost + wandering_penalty < branch.fit.cost) {
+            branch.fit = std::move(fit);
+            branch.rates = std::move(rates);
+            branch.carrier = std::move(carrier);
         }
     };
-    const double rate = d_rates[0];
+    const double rate = branch.rates[0];
     consider(fit_frequency_ramp(symbols, d_alphabet.has_signs, rate, looks[d_bands.anchor]));
-    if (!d_fit.is_steady)
+    if (!branch.fit.is_steady)
         consider(follow_frequency(symbols, d_alphabet.has_signs, rate));
 }
 
-void FrameDetector::update_noise()
+void FrameDetector::update_noise(Branch& branch) const
 {
     vectorised([&] {
         BlockTable<Errors> idle(d_alphabet.order), sent(d_alphabet.order);
         Reals off(d_count), off_counts(d_count), on(d_count), levels(d_count);
         double signal = 0, weight = 1e-30;
         for (Index v = 0; v < d_alphabet.order; ++v) {
-            const Sample *outputs = d_outputs[v].data(), *gains = d_fit.gains[v].data();
+            const Sample *outputs = branch.outputs[v].data(), *gains = branch.fit.gains[v].data();
             const float *means = d_means[v].data(), *shares = d_shares[v].data();
             const float* weights = d_look_weights[v].data();
 #pragma GCC ivdep
@@ -298,18 +341,18 @@ void FrameDetector::update_noise()
             weight += total(weights, d_count);
         }
         // The lower limit lets a frame come back from a pass in which it was drowned.
-        d_signal_power = std::max(float(signal / weight), 0.05f);
-        d_noise.refine(idle, sent, least_noise * d_signal_power, d_fit.is_steady);
+        branch.signal_power = std::max(float(signal / weight), 0.05f);
+        branch.noise.refine(idle, sent, least_noise * branch.signal_power, branch.fit.is_steady);
     });
 }
 
-void FrameDetector::update_levels()
+void FrameDetector::update_levels(Branch& branch)
 {
     d_look_weights = d_shares;
-    const Recycled<Looks> seen = looks();
+    const Recycled<Looks> seen = looks(branch);
     for (Index v = 0; v < d_alphabet.order; ++v)
-        scale_to_fit(d_fit.gains[v], seen[v]);
-    update_noise();
+        scale_to_fit(branch.fit.gains[v], seen[v]);
+    update_noise(branch);
 }
 
 void FrameDetector::extrinsic(float* llrs, const float* priors) const
@@ -338,13 +381,16 @@ void FrameDetector::extrinsic_of(Index bit, float* llrs, const float* priors) co
 
 Recycled<Series> FrameDetector::expected_signal(const float* priors, bool refit_levels)
 {
-    Recycled<Series> signal = zeros(d_alphabet.order, d_count);
     set_priors(priors);
     update_posteriors();
-    if (refit_levels && d_fit.is_steady)
-        update_levels();
-    for (Index v = 0; v < d_alphabet.order; ++v)
-        vectorised([&] { write_expected(v, signal[v].data()); });
+    Recycled<Series> signal;
+    for (Branch& branch : d_branches) {
+        if (refit_levels && branch.fit.is_steady)
+            update_levels(branch);
+        for (Index v = 0; v < d_alphabet.order; ++v)
+            vectorised(
+                [&, out = signal.emplace_back(d_count).data()] { write_expected(branch, v, out); });
+    }
     d_certainty = 0;
     for (const Reals& means : d_means)
         d_certainty += simd::kernels().dot(means.data(), means.data(), d_count) / d_count;
@@ -354,27 +400,29 @@ Recycled<Series> FrameDetector::expected_signal(const float* priors, bool refit_
 Reals FrameDetector::degrees_of_freedom() const
 {
     Reals freedom(num_blocks(d_count)), variances(d_count);
-    for (Index v = 0; v < d_alphabet.order; ++v) {
-        vectorised([&, gains = d_fit.gains[v].data(), means = d_means[v].data(),
-                    shares = d_shares[v].data(), out = variances.data()] {
-            for (Index n = 0; n < d_count; ++n)
-                out[n] = power(gains[n]) * (shares[n] - means[n] * means[n]);
-        });
-        const Reals sums = block_totals(variances);
-        for (std::size_t block = 0; block < sums.size(); ++block)
-            freedom[block] +=
-                sums[block] / block_symbols / (d_noise.variances[v][block] + d_noise.excess[v]);
-    }
+    for (const Branch& branch : d_branches)
+        for (Index v = 0; v < d_alphabet.order; ++v) {
+            vectorised([&, gains = branch.fit.gains[v].data(), means = d_means[v].data(),
+                        shares = d_shares[v].data(), out = variances.data()] {
+                for (Index n = 0; n < d_count; ++n)
+                    out[n] = power(gains[n]) * (shares[n] - means[n] * means[n]);
+            });
+            const Reals sums = block_totals(variances);
+            for (std::size_t block = 0; block < sums.size(); ++block)
+                freedom[block] += sums[block] / block_symbols /
+                                  (branch.noise.variances[v][block] + branch.noise.excess[v]);
+        }
     return freedom;
 }
 
-void FrameDetector::write_expected(Index v, Sample* expected) const
+void FrameDetector::write_expected(const Branch& branch, Index v, Sample* expected) const
 {
-    const Sample *outputs = d_outputs[v].data(), *gains = d_fit.gains[v].data();
+    const Sample *outputs = branch.outputs[v].data(), *gains = branch.fit.gains[v].data();
     const float *means = d_means[v].data(), *shares = d_shares[v].data();
     for_each_block(d_count, [&](Index block, Index begin, Index end) {
         // Where the gain has an error, the symbol's own output corrects part of it.
-        const float own = d_noise.excess[v] / (d_noise.excess[v] + d_noise.variances[v][block]);
+        const float own =
+            branch.noise.excess[v] / (branch.noise.excess[v] + branch.noise.variances[v][block]);
 #pragma GCC ivdep
         for (Index n = begin; n < end; ++n)
             expected[n] = (1 - own) * means[n] * gains[n] + own * shares[n] * outputs[n];
@@ -387,9 +435,13 @@ Recycled<Series> FrameDetector::relaxed_signal(Recycled<Series> outputs) const
     for (Index n = 0; n < d_count; ++n) {
         float shares[max_order], highest = -1e30f;
         for (Index v = 0; v < order; ++v) {
-            const Sample gain = d_fit.gains[v][n];
-            const bool is_excluded = d_log_priors[v][n] <= -certain_llr;
-            shares[v] = is_excluded ? -1e6f : dot(outputs[v][n], gain) / (power(gain) + 1e-10f);
+            float along = 0, energy = 1e-10f;
+            for (std::size_t b = 0; b < d_branches.size(); ++b) {
+                const Sample gain = d_branches[b].fit.gains[v][n];
+                along += dot(outputs[b * order + v][n], gain) / d_branches[b].noise.typical;
+                energy += power(gain) / d_branches[b].noise.typical;
+            }
+            shares[v] = d_log_priors[v][n] <= -certain_llr ? -1e6f : along / energy;
             highest = std::max(highest, shares[v]);
         }
         // Projection onto the simplex (Michelot, 1986): all shares fall alike, but not below 0.
@@ -402,8 +454,9 @@ Recycled<Series> FrameDetector::relaxed_signal(Recycled<Series> outputs) const
             }
             offset = std::min((sum - 1) / count, highest);
         }
-        for (Index v = 0; v < order; ++v)
-            outputs[v][n] = d_fit.gains[v][n] * std::max(shares[v] - offset, 0.0f);
+        for (std::size_t row = 0; row < outputs.size(); ++row)
+            outputs[row][n] = d_branches[row / order].fit.gains[row % order][n] *
+                              std::max(shares[row % order] - offset, 0.0f);
     }
     return outputs;
 }
@@ -421,13 +474,15 @@ double FrameDetector::evidence(Index begin, Index end) const
         total += best + std::log(odds / points);
     }
     // Noise alone would have the variance that suits it, not the one that was fitted with a signal.
-    for (Index v = 0; v < d_alphabet.order; ++v) {
-        double ratio = 1e-20;
-        for (Index n = begin; n < end; ++n)
-            ratio += d_trust[n] * power(d_outputs[v][n]) / d_noise.variances[v][n / block_symbols];
-        ratio /= std::max<Index>(end - begin, 1);
-        total += (end - begin) * (1 + std::log(ratio) - ratio);
-    }
+    for (const Branch& branch : d_branches)
+        for (Index v = 0; v < d_alphabet.order && !branch.is_silent; ++v) {
+            double ratio = 1e-20;
+            for (Index n = begin; n < end; ++n)
+                ratio += d_trust[n] * power(branch.outputs[v][n]) /
+                         branch.noise.variances[v][n / block_symbols];
+            ratio /= std::max<Index>(end - begin, 1);
+            total += (end - begin) * (1 + std::log(ratio) - ratio);
+        }
     return total;
 }
 

@@ -28,16 +28,6 @@ constexpr double least_slope_share = 0.25;
 
 double squared(double x) { return x * x; }
 
-void weigh(Sample* out, const Sample* values, const float* weights, Index count)
-{
-    vectorised([=, parts = floats(out)] {
-        for (Index n = 0; n < count; ++n) {
-            parts[2 * n] = weights[n] * values[n].real();
-            parts[2 * n + 1] = weights[n] * values[n].imag();
-        }
-    });
-}
-
 /// Gives `weights` the `values`, and leaves in those what must be added to the residual for it.
 void update(Sample* weights, Sample* values, Index count, float tolerance)
 {
@@ -68,9 +58,9 @@ Series slope_of(const Series& pulse, double frequency, Index samples_per_symbol)
 } // namespace
 
 FrameSignal::FrameSignal(std::shared_ptr<const Chirp> chirp, Index first_row,
-                         double reference_delay)
+                         double reference_delay, Index antennas)
     : d_chirp(chirp), d_first_row(first_row), d_shaper(chirp, reference_delay),
-      d_weights(chirp->waveforms.size())
+      d_weights(antennas * chirp->waveforms.size())
 {
 }
 
@@ -80,8 +70,8 @@ std::shared_ptr<const FrameSignal::Pulses> FrameSignal::pulses_of(Segment& segme
         return segment.kept;
     d_shaper.place(segment.placement);
     count_work(0.12 * order() * (d_chirp->samples_per_symbol + 100) * 2 * d_chirp->reach);
-    Pulses made{segment.placement, d_shaper.lead(), Recycled<Series>(d_weights.size())};
-    for (std::size_t v = 0; v < d_weights.size(); ++v)
+    Pulses made{segment.placement, d_shaper.lead(), Recycled<Series>(order())};
+    for (Index v = 0; v < order(); ++v)
         made.by_sub_band[v] = d_shaper.pulse(v);
     return segment.kept = std::allocate_shared<Pulses>(Recycler<Pulses>{}, std::move(made));
 }
@@ -103,28 +93,29 @@ void FrameSignal::for_each_segment(Index begin, Index end, Body body)
     }
 }
 
-/// The samples that some symbols' pulses cover.
-const Sample* FrameSignal::rows_under(const Residual& residual, const Pulses& pulses, Index first,
-                                      Index count) const
+/// The samples that some symbols' pulses cover, for a row of the weights.
+const Sample* FrameSignal::rows_under(const Residual& residual, const Pulses& pulses, Index row,
+                                      Index first, Index count) const
 {
     const Index stride = d_chirp->samples_per_symbol;
     return residual.read((d_first_row + first) * stride + pulses.lead,
-                         (count - 1) * stride + Index(pulses.by_sub_band[0].size()));
+                         (count - 1) * stride + Index(pulses.by_sub_band[0].size()), row / order());
 }
 
-PulseTrain FrameSignal::train(const std::shared_ptr<const Pulses>& pulses, Index sub_band,
-                              Index first, Series weights) const
+PulseTrain FrameSignal::train(const std::shared_ptr<const Pulses>& pulses, Index row, Index first,
+                              Series weights) const
 {
-    return {{pulses, &pulses->by_sub_band[sub_band]},
+    return {{pulses, &pulses->by_sub_band[row % order()]},
             (d_first_row + first) * d_chirp->samples_per_symbol + pulses->lead,
-            std::move(weights)};
+            std::move(weights),
+            row / order()};
 }
 
 void FrameSignal::list_pulses(std::vector<PulseTrain>& trains, Index begin, Index end, float sign)
 {
     for_each_segment(begin, end, [&](Index first, Index count) {
         const auto pulses = pulses_of(segment_at(first));
-        for (Index v = 0; v < order(); ++v) {
+        for (Index v = 0; v < rows(); ++v) {
             Series weights(count);
             add_scaled(weights.data(), &d_weights[v][first], sign, count);
             trains.push_back(train(pulses, v, first, std::move(weights)));
@@ -156,29 +147,30 @@ Recycled<Series> FrameSignal::correlate(const Residual& residual, Index begin, I
                                         Index sides, const float* boosts)
 {
     const Index stride = d_chirp->samples_per_symbol;
-    sides = std::min(sides, stride / 8);
+    // Each antenna would fit a filter of its own, after which a jammer could not be nulled.
+    sides = rows() > order() ? 0 : std::min(sides, stride / 8);
     // With the cancelling that follows.
-    count_work(0.15 * order() * (end - begin) * (stride + 2 * d_chirp->reach) * (3 + 2 * sides));
+    count_work(0.15 * rows() * (end - begin) * (stride + 2 * d_chirp->reach) * (3 + 2 * sides));
     Recycled<Series> shifts;
     for (Index k = 1; k <= sides; ++k)
         for (const Index cycles : {k, -k})
             shifts.push_back(ramp(stride + 2 * d_chirp->reach + 2 * samples_per_vector,
                                   double(cycles) / stride));
 
-    Recycled<Series> outputs = zeros(order(), end - begin);
-    Recycled<Recycled<Series>> beside(order(), zeros(shifts.size(), end - begin));
+    Recycled<Series> outputs = zeros(rows(), end - begin);
+    Recycled<Recycled<Series>> beside(rows(), zeros(shifts.size(), end - begin));
     for_each_segment(begin, end, [&](Index first, Index count) {
         const auto pulses = pulses_of(segment_at(first));
-        const Sample* rows = rows_under(residual, *pulses, first, count);
-        const auto filter = [&](Series& out, const Series& pulse) {
-            simd::kernels().correlate(floats(&out[first - begin]), floats(rows),
-                                      floats(pulse.data()), pulse.size(), stride, count);
-        };
-        for (Index v = 0; v < order(); ++v) {
-            const Series& pulse = pulses->by_sub_band[v];
+        for (Index v = 0; v < rows(); ++v) {
+            const Sample* samples = rows_under(residual, *pulses, v, first, count);
+            const auto filter = [&](Series& out, const Series& pulse) {
+                simd::kernels().correlate(floats(&out[first - begin]), floats(samples),
+                                          floats(pulse.data()), pulse.size(), stride, count);
+            };
+            const Series& pulse = pulses->by_sub_band[v % order()];
             filter(outputs[v], pulse);
             for (std::size_t k = 0; k < shifts.size(); ++k) {
-                Series side = product(pulse, shifts[k]);
+                Series side = mucss::product(pulse, shifts[k]);
                 // A pulse of constant envelope is orthogonal to these already. Others are not.
                 const Sample overlap = inner(side.data(), pulse.data(), side.size());
                 add_scaled(side.data(), pulse.data(), -overlap / float(stride), pulse.size());
@@ -186,7 +178,7 @@ Recycled<Series> FrameSignal::correlate(const Residual& residual, Index begin, I
             }
         }
     });
-    for (Index v = 0; v < order(); ++v) {
+    for (Index v = 0; v < rows(); ++v) {
         cancel_sides(outputs[v], std::move(beside[v]));
         for_each_block(end - begin, [&](Index block, Index first, Index last) {
             float* values = floats(&outputs[v][first]);
@@ -197,38 +189,52 @@ Recycled<Series> FrameSignal::correlate(const Residual& residual, Index begin, I
     return outputs;
 }
 
-Recycled<FrameSignal::PulseError> FrameSignal::pulse_errors(const Residual& residual, Index begin,
-                                                            const Recycled<Series>& weights,
-                                                            const Recycled<Reals>& precisions)
+/// The inner product of two tables' rows for two sub-bands, added over the antennas.
+Sample FrameSignal::weight_product(const Recycled<Series>& a, Index sub_band, Index first,
+                                   const Recycled<Series>& b, Index other, Index other_first,
+                                   Index count) const
 {
-    const Index stride = d_chirp->samples_per_symbol;
-    count_work(0.25 * order() * weights[0].size() * (stride + 2 * d_chirp->reach));
+    Sample sum;
+    for (Index row = 0; row < rows(); row += order())
+        sum += inner(a[row + sub_band].data() + first, b[row + other].data() + other_first, count);
+    return sum;
+}
+
+Recycled<FrameSignal::PulseError> FrameSignal::pulse_errors(const Residual& residual,
+                                                            const Estimate& estimate)
+{
+    const auto& [begin, weights, weighted] = estimate;
+    const Index stride = d_chirp->samples_per_symbol, length = Index(weights[0].size());
+    count_work(0.25 * rows() * length * (stride + 2 * d_chirp->reach));
+    Recycled<Series> changes = zeros(rows(), length), conjugates;
+    for (Index row = 0; row < rows(); ++row) {
+        simd::kernels().sum_scaled(floats(changes[row].data()), floats(&d_weights[row][begin]),
+                                   floats(weights[row].data()), -1, length);
+        conjugates.push_back(conjugate(weighted[row]));
+    }
     Recycled<PulseError> errors;
-    for_each_segment(begin, begin + weights[0].size(), [&](Index first, Index count) {
+    for_each_segment(begin, begin + length, [&](Index first, Index count) {
         const auto pulses = pulses_of(segment_at(first));
         const Index size = Index(pulses->by_sub_band[0].size()), overlap = size - stride;
-        PulseError error{first, count, pulses->placement, zeros(order(), size),
-                         zeros(order(), count)};
-        Recycled<Series> changes = zeros(order(), count);
-        for (Index v = 0; v < order(); ++v) {
-            const Sample* own = &weights[v][first - begin];
-            weigh(error.weighted[v].data(), own, &precisions[v][first - begin], count);
-            simd::kernels().sum_scaled(floats(changes[v].data()), floats(&d_weights[v][first]),
-                                       floats(own), -1, count);
-        }
-        for (Index v = 0; v < order(); ++v) {
-            Sample* sum = error.by_sub_band[v].data();
-            const Sample* weighted = error.weighted[v].data();
+        const Index at = first - estimate.begin;
+        PulseError error{first, count, pulses->placement, zeros(order(), size)};
+        for (Index row = 0; row < rows(); ++row)
             simd::packet_kernels().combine_rows(
-                floats(sum), floats(rows_under(residual, *pulses, first, count)), size, stride,
-                floats(conjugate(error.weighted[v]).data()), count);
-            // The residual does not have the changes yet: to each symbol, and to its neighbours.
+                floats(error.by_sub_band[row % order()].data()),
+                floats(rows_under(residual, *pulses, row, first, count)), size, stride,
+                floats(&conjugates[row][at]), count);
+        // The residual does not have the changes yet: to each symbol, and to its neighbours.
+        for (Index v = 0; v < order(); ++v) {
             for (Index other = 0; other < order(); ++other) {
-                const Sample *pulse = pulses->by_sub_band[other].data(),
-                             *change = changes[other].data();
-                add_scaled(sum, pulse, inner(change, weighted, count), size);
-                add_scaled(sum + stride, pulse, inner(change + 1, weighted, count - 1), overlap);
-                add_scaled(sum, pulse + stride, inner(change, weighted + 1, count - 1), overlap);
+                const auto share = [&](Index later, Index earlier) {
+                    return weight_product(changes, other, at + later, estimate.weighted, v,
+                                          at + earlier, count - later - earlier);
+                };
+                Sample* sum = error.by_sub_band[v].data();
+                const Sample* pulse = pulses->by_sub_band[other].data();
+                add_scaled(sum, pulse, share(0, 0), size);
+                add_scaled(sum + stride, pulse, share(1, 0), overlap);
+                add_scaled(sum, pulse + stride, share(0, 1), overlap);
             }
         }
         errors.push_back(std::move(error));
@@ -236,8 +242,7 @@ Recycled<FrameSignal::PulseError> FrameSignal::pulse_errors(const Residual& resi
     return errors;
 }
 
-FrameSignal::Timing FrameSignal::measure_timing(const PulseError& error, Index begin,
-                                                const Recycled<Series>& weights)
+FrameSignal::Timing FrameSignal::measure_timing(const PulseError& error, const Estimate& estimate)
 {
     // One Gauss-Newton step: the error's share along the signal's derivative by the delay.
     const auto pulses = pulses_of(segment_at(error.first));
@@ -250,23 +255,26 @@ FrameSignal::Timing FrameSignal::measure_timing(const PulseError& error, Index b
     // Much of the derivative's energy lies in the pulses' edges. Where one pulse ends as the next
     // begins, those cancel.
     double pull = 0, apart = 0, at_edges = 0;
-    const Index first = error.first - begin;
+    const Index first = error.first - estimate.begin;
     for (Index v = 0; v < order(); ++v) {
-        const Sample *slope = slopes[v].data(), *weighted = error.weighted[v].data();
+        const Sample* slope = slopes[v].data();
+        const auto weights = [&](Index other, Index lag) {
+            return weight_product(estimate.weighted, v, first, estimate.weights, other, first + lag,
+                                  error.count - lag);
+        };
         pull += inner(error.by_sub_band[v].data(), slope, size).real();
-        apart += inner(weighted, &weights[v][first], error.count).real() *
-                 inner(slope, slope, size).real();
+        apart += weights(v, 0).real() * inner(slope, slope, size).real();
         for (Index next = 0; next < order(); ++next)
-            at_edges += 2 * (inner(slope + stride, slopes[next].data(), size - stride) *
-                             inner(weighted, weights[next].data() + first + 1, error.count - 1))
-                                .real();
+            at_edges +=
+                2 * (inner(slope + stride, slopes[next].data(), size - stride) * weights(next, 1))
+                        .real();
     }
     const double energy = std::max({apart + at_edges, least_slope_share * apart, 1e-30});
     return {error.first + error.count / 2.0, error.placement.delay + pull / energy,
             2 * energy / stride};
 }
 
-int FrameSignal::find_ambiguity(const Recycled<PulseError>& errors, Recycled<Series>& weights)
+int FrameSignal::find_ambiguity(const Recycled<PulseError>& errors, Estimate& estimate)
 {
     const float stride = float(d_chirp->samples_per_symbol);
     constexpr int moves[] = {0, -1, 1};
@@ -280,8 +288,9 @@ int FrameSignal::find_ambiguity(const Recycled<PulseError>& errors, Recycled<Ser
         Recycled<Series> arrived = error.by_sub_band;
         const Index size = Index(arrived[0].size());
         for (Index v = 0; v < order(); ++v) {
-            const float energy =
-                inner(error.weighted[v].data(), &weights[v][error.first], error.count).real();
+            const float energy = weight_product(estimate.weighted, v, error.first, estimate.weights,
+                                                v, error.first, error.count)
+                                     .real();
             add_scaled(arrived[v].data(), own->by_sub_band[v].data(), energy, size);
             energies[v] += energy;
         }
@@ -303,9 +312,9 @@ int FrameSignal::find_ambiguity(const Recycled<PulseError>& errors, Recycled<Ser
         for (Index v = 0; v < order(); ++v)
             scores[k] += power(sums[k][v]) / energies[v];
     const Index best = std::max_element(scores.begin(), scores.end()) - scores.begin();
-    for (Index v = 0; v < order() && best; ++v)
-        for (Sample& weight : weights[v])
-            weight *= sums[best][v] / energies[v];
+    for (Index row = 0; row < rows() && best; ++row)
+        for (Sample& weight : estimate.weights[row])
+            weight *= sums[best][row % order()] / energies[row % order()];
     return moves[best];
 }
 
@@ -322,7 +331,7 @@ void FrameSignal::replace(Index begin, const Recycled<Series>& weights, const Pl
         if (change >= placement_tolerance) {
             list_pulses(d_changes, start, end, 1);
             segment.placement = to;
-            for (Index v = 0; v < order(); ++v) {
+            for (Index v = 0; v < rows(); ++v) {
                 Series kept(&weights[v][first - begin], &weights[v][first - begin] + count);
                 std::fill_n(&d_weights[v][first], count, Sample{});
                 update(&d_weights[v][first], kept.data(), count, weight_tolerance);
@@ -330,7 +339,7 @@ void FrameSignal::replace(Index begin, const Recycled<Series>& weights, const Pl
             return list_pulses(d_changes, start, end, -1);
         }
         const auto pulses = pulses_of(segment);
-        for (Index v = 0; v < order(); ++v) {
+        for (Index v = 0; v < rows(); ++v) {
             Series changes(&weights[v][first - begin], &weights[v][first - begin] + count);
             update(&d_weights[v][first], changes.data(), count, weight_tolerance);
             d_changes.push_back(train(pulses, v, first, std::move(changes)));
@@ -345,12 +354,21 @@ void FrameSignal::truncate(Index end)
         weights.resize(std::min<Index>(end, weights.size()));
 }
 
-double FrameSignal::energy() const
+Sample FrameSignal::product(Index antenna, Index other) const
 {
-    double sum = 0;
+    Sample sum;
+    for (Index v = 0; v < order(); ++v)
+        sum += inner(d_weights[antenna * order() + v].data(), d_weights[other * order() + v].data(),
+                     length());
+    return sum;
+}
+
+float FrameSignal::energy(Index begin, Index end) const
+{
+    float sum = 0;
     for (const Series& weights : d_weights)
-        sum += inner(weights.data(), weights.data(), weights.size()).real();
-    return sum * d_chirp->samples_per_symbol;
+        sum += inner(&weights[begin], &weights[begin], end - begin).real();
+    return sum;
 }
 
 std::vector<PulseTrain> FrameSignal::pulse_trains()

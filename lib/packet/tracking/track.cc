@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <stdexcept>
 
 namespace gr::mucss
@@ -37,9 +36,9 @@ Track::Track(std::shared_ptr<const Chirp> chirp, bool has_signs, Index anchor, I
              Arrival arrival)
     : d_chirp(chirp), d_alphabet{Index(chirp->waveforms.size()), has_signs}, d_anchor(anchor),
       d_shared_symbols(shared_symbols), d_arrival(arrival),
-      d_signal(chirp, arrival.row, arrival.delay),
-      d_detector(d_alphabet, {chirp->frequencies, anchor}), d_delay(arrival.delay),
-      d_rates{arrival.frequency}
+      d_signal(chirp, arrival.row, arrival.delay, arrival.amplitudes.size()),
+      d_detector(d_alphabet, {chirp->frequencies, anchor}, arrival.amplitudes.size()),
+      d_delay(arrival.delay), d_rates{arrival.frequency}
 {
 }
 
@@ -51,6 +50,7 @@ void Track::observe(const Residual& residual, const Absorption& absorption, Inde
     d_end = end;
     d_rates.resize(std::max<Index>(d_rates.size(), num_blocks(end)), double(d_rates.back()));
     d_signal.extend(end, placer());
+    d_decorrelator = residual.decorrelator(d_arrival.row + begin, d_arrival.row + end);
     d_phasors.assign(phasors + begin, phasors + end);
 
     const Index first_bit = begin * bits_per_symbol();
@@ -70,22 +70,26 @@ void Track::observe(const Residual& residual, const Absorption& absorption, Inde
 bool Track::cancel(const Residual& residual, const float* priors, Corrections corrections)
 {
     require_pass();
-    Recycled<Series> weights = as_received(
-        d_detector.expected_signal(priors + d_begin * bits_per_symbol(), corrections.levels));
+    Recycled<Series> expected =
+        d_detector.expected_signal(priors + d_begin * bits_per_symbol(), corrections.levels);
+    FrameSignal::Estimate estimate{d_begin, {}, {}};
+    if (corrections.timing)
+        estimate.weighted = weigh(expected);
+    estimate.weights = as_received(std::move(expected));
     const Reals freedom = d_detector.degrees_of_freedom();
     d_freedom.resize(d_begin / block_symbols);
     d_freedom.insert(d_freedom.end(), freedom.begin(), freedom.end());
     bool has_moved = false;
-    if (corrections.timing || corrections.ambiguity) {
-        const auto errors = d_signal.pulse_errors(residual, d_begin, weights, precisions());
+    if (corrections.timing) {
+        const auto errors = d_signal.pulse_errors(residual, estimate);
         const double excursion = std::max(std::abs(d_delay), std::abs(d_delay + d_drift * d_end));
         const bool may_move = corrections.ambiguity && d_begin == 0 && d_chirp->ambiguous_delay &&
                               excursion + std::abs(d_chirp->ambiguous_delay) <= max_excursion;
-        const int cycles = may_move ? d_signal.find_ambiguity(errors, weights) : 0;
+        const int cycles = may_move ? d_signal.find_ambiguity(errors, estimate) : 0;
         move_by(cycles);
-        has_moved = cycles || correct_timing(errors, weights) > large_correction;
+        has_moved = cycles || correct_timing(errors, estimate) > large_correction;
     }
-    subtract(weights);
+    subtract(estimate.weights);
     return has_moved;
 }
 
@@ -97,7 +101,7 @@ void Track::relax(const Residual& residual)
 
 /// Returns the energy per symbol that this removes from the residual, relative to the noise.
 double Track::correct_timing(const Recycled<FrameSignal::PulseError>& errors,
-                             const Recycled<Series>& weights)
+                             const FrameSignal::Estimate& estimate)
 {
     // Weighted least squares for delay + drift * symbol, as changes to the present line.
     const GainFit& fit = d_detector.fit();
@@ -108,7 +112,7 @@ double Track::correct_timing(const Recycled<FrameSignal::PulseError>& errors,
     double pull = delay_weight * (d_arrival.delay - d_delay);
     double pull_n = drift_weight * (fit.drift - d_drift);
     for (const FrameSignal::PulseError& segment : errors) {
-        const FrameSignal::Timing timing = d_signal.measure_timing(segment, d_begin, weights);
+        const FrameSignal::Timing timing = d_signal.measure_timing(segment, estimate);
         const double error = timing.delay - (d_delay + d_drift * timing.symbol);
         sum += timing.information;
         sum_n += timing.information * timing.symbol;
@@ -167,7 +171,14 @@ double Track::drift() const
 
 double Track::frequency() const
 {
-    return carrier_frequency(std::accumulate(d_rates.begin(), d_rates.end(), 0.0) / d_rates.size());
+    // Where the frame has faded, the rate follows only noise. So each block counts by its energy.
+    double sum = 0, total = 1e-30;
+    for_each_block(d_signal.length(), [&](Index block, Index begin, Index end) {
+        const double energy = d_signal.energy(begin, end);
+        sum += energy * (d_rates[block] - d_arrival.frequency);
+        total += energy;
+    });
+    return carrier_frequency(d_arrival.frequency + sum / total);
 }
 
 double Track::mean_power() const
@@ -175,31 +186,75 @@ double Track::mean_power() const
     return d_detector.signal_power() * d_arrival.amplitude * d_arrival.amplitude;
 }
 
-double Track::snr() const { return d_detector.signal_power() / d_detector.noise().typical; }
+double Track::snr() const { return d_detector.snr(); }
 
-/// As the detector takes them: of about unit size, and with the format's phasors undone.
+double Track::subtracted_energy() const
+{
+    double sum = 0;
+    for (std::size_t a = 0; a < d_arrival.amplitudes.size(); ++a)
+        sum += d_signal.product(a, a).real() *
+               std::pow(d_arrival.amplitude / d_arrival.amplitudes[a], 2);
+    return sum * d_chirp->samples_per_symbol / d_arrival.amplitudes.size();
+}
+
+std::vector<std::complex<double>> Track::antenna_gains() const
+{
+    std::vector<std::complex<double>> gains;
+    for (Index a = 0, first = 0; a < Index(d_arrival.amplitudes.size()); ++a) {
+        const double energy = d_signal.product(a, a).real();
+        first += first == a && energy == 0;
+        gains.push_back(
+            std::polar<double>(std::sqrt(energy / std::max<Index>(d_signal.length(), 1)),
+                               std::arg(d_signal.product(a, std::min(first, a)))));
+    }
+    return gains;
+}
+
+/// As the detector takes them: by branch, of about unit size, and with the format's phasors undone.
 Recycled<Series> Track::correlate(const Residual& residual, Index sides, const float* boosts)
 {
     const Series inverses = conjugate(d_phasors);
     Recycled<Series> outputs = d_signal.correlate(residual, d_begin, d_end, sides, boosts);
-    for (Series& band : outputs)
-        turn_and_scale(band, inverses, 1 / d_arrival.amplitude);
+    d_decorrelator->to_branches(outputs);
+    for (std::size_t row = 0; row < outputs.size(); ++row)
+        turn_and_scale(outputs[row], inverses, 1 / d_arrival.amplitudes[row / d_alphabet.order]);
     return outputs;
 }
 
 /// The reverse.
 Recycled<Series> Track::as_received(Recycled<Series> weights) const
 {
-    for (Series& band : weights)
-        turn_and_scale(band, d_phasors, d_arrival.amplitude);
+    for (std::size_t row = 0; row < weights.size(); ++row)
+        turn_and_scale(weights[row], d_phasors, d_arrival.amplitudes[row / d_alphabet.order]);
+    d_decorrelator->to_antennas(weights);
+    return weights;
+}
+
+/// The same, but times the inverse of the noise's covariance.
+Recycled<Series> Track::weigh(Recycled<Series> weights) const
+{
+    for (std::size_t row = 0; row < weights.size(); ++row) {
+        const Index branch = row / d_alphabet.order;
+        const Reals& variances = d_detector.noise(branch).variances[row % d_alphabet.order];
+        for_each_block(d_phasors.size(), [&](Index block, Index begin, Index end) {
+            float* values = floats(&weights[row][begin]);
+            simd::packet_kernels().multiply_scaled(
+                values, values, floats(&d_phasors[begin]),
+                1 / (variances[block] * d_arrival.amplitudes[branch]), 0, end - begin);
+        });
+    }
+    d_decorrelator->weights_to_antennas(weights);
     return weights;
 }
 
 void Track::subtract(const Recycled<Series>& weights)
 {
     const double noise_share = 1 / std::max(snr(), 1.0);
-    d_signal.replace(d_begin, weights, placer(), placement_tolerance * noise_share,
-                     float(weight_tolerance * mean_power() * noise_share));
+    // An error on one antenna is not nulled with a jammer, so the quietest branch sets the scale.
+    const float least = *std::min_element(d_arrival.amplitudes.begin(), d_arrival.amplitudes.end());
+    d_signal.replace(
+        d_begin, weights, placer(), placement_tolerance * noise_share,
+        float(weight_tolerance * d_detector.signal_power() * least * least * noise_share));
 }
 
 FrameSignal::Placer Track::placer() const
@@ -215,18 +270,6 @@ void Track::require_pass() const
 {
     if (d_phasors.empty())
         throw std::logic_error("a pass must begin with observe");
-}
-
-Recycled<Reals> Track::precisions() const
-{
-    const float scale = float(std::pow(d_arrival.amplitude, -2));
-    Recycled<Reals> all;
-    for (const Reals& variances : d_detector.noise().variances) {
-        Reals& band = all.emplace_back(variances.size() * block_symbols);
-        for (std::size_t block = 0; block < variances.size(); ++block)
-            std::fill_n(&band[block * block_symbols], block_symbols, scale / variances[block]);
-    }
-    return all;
 }
 
 /// A drifting delay turns the anchor too.

@@ -57,6 +57,7 @@ void bind_outcomes(py::module_& module)
         .def_readonly("drift", &Outcome::drift)
         .def_readonly("mean_power", &Outcome::mean_power)
         .def_readonly("snr", &Outcome::snr)
+        .def_readonly("antenna_gains", &Outcome::antenna_gains)
         .def_readonly("stopped_by", &Outcome::stopped_by)
         .def_property_readonly("passes", [](const Outcome& self) {
             py::list passes;
@@ -87,7 +88,7 @@ void bind_scheduler(py::module_& module)
         .def_property_readonly("spent", &Budget::spent);
 
     py::class_<Scheduler>(module, "Scheduler")
-        .def(py::init<Search, Index, Index, Index, ThreadPool>())
+        .def(py::init<Search, Index, Index, Index, Index, ThreadPool>())
         .def("__deepcopy__", deep_copy<Scheduler>)
         .def("continue_from", &Scheduler::continue_from)
         .def_readonly("budget", &Scheduler::budget)

@@ -75,25 +75,28 @@ void bind_residual(py::module_& module)
         .def_property_readonly("end_row", &Residual::end_row)
         .def("append",
              [](Residual& self, const Array<Sample>& rows) {
-                 self.append(rows.data(), count_rows(rows, self.samples_per_symbol()));
+                 require(rows.ndim() == 3 && rows.shape(0) == self.antennas() &&
+                             rows.shape(2) == self.samples_per_symbol(),
+                         "the samples must be by antenna, in rows of a symbol");
+                 self.append(rows.data(), rows.shape(1));
              })
         .def("rows",
-             [](const Residual& self, Index begin, Index end) {
+             [](const Residual& self, Index begin, Index end, Index antenna) {
                  const Index length = self.samples_per_symbol();
                  Output<Sample> view({end - begin, length},
-                                     self.read(begin * length, (end - begin) * length),
+                                     self.read(begin * length, (end - begin) * length, antenna),
                                      py::cast(self, py::return_value_policy::reference));
                  view.attr("setflags")(false); // a write must go through `subtract`, to be noticed
                  return view;
              })
         .def("subtract",
-             [](Residual& self, Index position, const Array<Sample>& samples) {
+             [](Residual& self, Index position, const Array<Sample>& samples, Index antenna) {
                  const auto pulse =
                      std::make_shared<Series>(samples.data(), samples.data() + samples.size());
-                 self.add({{pulse, position, {-1.0f}}}, ThreadPool());
+                 self.add({{pulse, position, {-1.0f}, antenna}}, ThreadPool());
              })
-        .def("energy", &Residual::energy)
-        .def("input_energy", &Residual::input_energy);
+        .def("antenna_energies", &Residual::antenna_energies);
+    module.attr("MAX_ANTENNAS") = max_antennas;
     module.attr("DYNAMIC_RANGE") = Residual::dynamic_range;
 
     py::class_<DcCanceller>(module, "DcCanceller")

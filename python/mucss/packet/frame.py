@@ -25,6 +25,9 @@ class Frame:
         is_last: Whether it ends its message.
         absolute_time_ns: Of its start, by the clock of the radio or the recording: nanoseconds
             since 1970 UTC, if that clock was set. None if the stream came without a time.
+        antenna_levels_dbfs, antenna_phases_deg: On each antenna, with phases from that on the
+            first. None with one antenna. With more, `snr_db` is that of all combined, and
+            `level_dbfs` their mean.
     """
 
     user: int
@@ -43,6 +46,8 @@ class Frame:
     offset_bytes: int | None = None
     is_last: bool | None = None
     absolute_time_ns: int | None = None
+    antenna_levels_dbfs: tuple[float, ...] | None = None
+    antenna_phases_deg: tuple[float, ...] | None = None
 
     def metadata(self) -> dict[str, Any]:
         """Everything but the payload."""

@@ -90,7 +90,9 @@ class Resampler:
         passband: The highest frequency to keep, as a fraction of the lower of the two rates.
     """
 
-    def __init__(self, ratio: Fraction, passband: float, pool: _packet.ThreadPool = _ALONE) -> None:
+    def __init__(
+        self, ratio: Fraction, passband: float, pool: _packet.ThreadPool | None = None
+    ) -> None:
         from scipy import signal  # slow to import, and most programs never resample
 
         self._up, self._down, self._pool = ratio.numerator, ratio.denominator, pool
@@ -117,7 +119,7 @@ class Resampler:
         covered = (len(waiting) - self._before - self._after) * self._up
         count = max(0, -((self._position - covered) // self._down))
         resampled = _packet.resample(
-            waiting, self._taps, self._down, self._position, count, self._pool
+            waiting, self._taps, self._down, self._position, count, self._pool or _ALONE
         )
         used, self._position = divmod(self._position + count * self._down, self._up)
         self._waiting = waiting[used:].copy()
@@ -162,7 +164,7 @@ class RateConverter:
         rates: Rates,
         outwards: bool,
         margin_hz: float = 0.0,
-        pool: _packet.ThreadPool = _ALONE,
+        pool: _packet.ThreadPool | None = None,
     ) -> None:
         passband = (rates.bandwidth_hz / 2 + margin_hz) / min(rates.inner_rate, rates.outer_rate)
         ratio = rates.ratio if outwards else 1 / rates.ratio

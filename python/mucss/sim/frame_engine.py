@@ -1,11 +1,9 @@
 """Runs one batch of a frame scenario through the real receiver, and counts what it lost."""
 
-import inspect
 from collections import Counter
 from typing import Any
 
 from ..arrays import Seed
-from ..errors import InputError
 from ..measurement.delivery import DeliveryChecker, SentFrame
 from ..packet import Receiver
 from ..theory.confidence import ErrorCounts
@@ -18,13 +16,9 @@ EVENTS = ("false_frames", "repeated_frames", "bad_crcs", "strong_frames", "stron
 
 
 def run_frames(scenario: FrameScenario, rows: int, seed: Seed) -> Tally:
-    options: dict[str, Any] = {"symbol_rate": scenario.symbol_rate}
+    options: dict[str, Any] = {"symbol_rate": scenario.symbol_rate, "antennas": scenario.antennas}
     if scenario.max_frequency is not None:
         options["max_frequency"] = scenario.max_frequency
-    if scenario.antennas > 1:
-        if "antennas" not in inspect.signature(Receiver).parameters:
-            raise InputError("the packet receiver takes only one antenna")
-        options["antennas"] = scenario.antennas
     receiver = Receiver(scenario.chirps, scenario.users, **options)
     air, checker = Air(scenario, rows, seed), DeliveryChecker()
     sent: list[SentFrame] = []

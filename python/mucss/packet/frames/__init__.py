@@ -1,4 +1,4 @@
-"""What a frame's bytes say: a file for each format version. lib/packet/coding/ makes symbols of them."""
+"""What a frame's bytes say: a file for each version. lib/packet/coding/ makes symbols of them."""
 
 from .format import MAX_PAYLOAD_BYTES, SEQUENCE_PERIOD, FrameFormat
 from .version1 import Version1

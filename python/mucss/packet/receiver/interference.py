@@ -40,14 +40,15 @@ _WINDOW_SYMBOLS, _KAISER_BETA, _LEAST_WINDOW_SAMPLES = 3, 9, 64
 
 
 class Excisor:
-    """In each step: `begin_step`, then `plan_layer` and `cut_layer` until no more is planned.
+    """Works on one antenna. In each step: `begin_step`, then `plan_layer` and `cut_layer` until no
+    more is planned.
 
     Attributes:
         margin_rows: How far it reads before a step's first row, and spoils the residual's last.
     """
 
-    def __init__(self, chirps: ChirpSet) -> None:
-        length = chirps.samples_per_symbol
+    def __init__(self, chirps: ChirpSet, antenna: int) -> None:
+        self._antenna, length = antenna, chirps.samples_per_symbol
         # Transforms are quickest for a power of two, or three times one.
         wanted = max(_WINDOW_SYMBOLS * length, _LEAST_WINDOW_SAMPLES)
         size = min(odd * 2 ** math.ceil(math.log2(wanted / odd)) for odd in (1, 3))
@@ -72,7 +73,9 @@ class Excisor:
         self._open_row, self._end_row = begin - 2 * self._window_rows, end
         self._first_row, self._cut = begin - self.margin_rows, None
         if earlier is not None and (kept := earlier[self._first_row - earlier_first :]).any():
-            self._cut = np.zeros_like(residual.rows(self._first_row, residual.end_row))
+            self._cut = np.zeros_like(
+                residual.rows(self._first_row, residual.end_row, self._antenna)
+            )
             self._cut[: len(kept)] = kept
         self._threshold, self._layers, self._impulses = math.inf, 0, 0
         whole = self._uncut(residual)
@@ -97,7 +100,7 @@ class Excisor:
         """
         if self._layers == _MAX_LAYERS or self._threshold == 0:
             return None
-        settling = residual.rows(self._open_row, self._end_row - self._window_rows)
+        settling = residual.rows(self._open_row, self._end_row - self._window_rows, self._antenna)
         levels = self._spectra.levels_if_alarming(settling, self._least_power(residual))
         if levels is None:
             return None
@@ -123,9 +126,10 @@ class Excisor:
     def uncut(self, residual: Residual, begin: int, end: int) -> Samples:
         """Some rows of this step, with the interference still in them."""
         if self._cut is None:
-            return residual.rows(begin, end)
+            return residual.rows(begin, end, self._antenna)
         return (
-            residual.rows(begin, end) + self._cut[begin - self._first_row : end - self._first_row]
+            residual.rows(begin, end, self._antenna)
+            + self._cut[begin - self._first_row : end - self._first_row]
         )
 
     def _find_impulses(self, rows: Samples, residual: Residual) -> Integers:
@@ -145,7 +149,7 @@ class Excisor:
             self._cut = np.zeros_like(cut)
         start = self._open_row - self._first_row
         length = residual.samples_per_symbol
-        residual.subtract(self._open_row * length, cut[start:] - self._cut[start:])
+        residual.subtract(self._open_row * length, cut[start:] - self._cut[start:], self._antenna)
         self._cut[start:] = cut[start:]
         settled = self.margin_rows * length, (self._end_row - self._first_row) * length
         self._impulses = int(np.ptp(np.searchsorted(impulses, settled)))
@@ -153,8 +157,9 @@ class Excisor:
     def _least_power(self, residual: Residual) -> float:
         """Per sample. Below this, the residual holds only what cancelling has left."""
         span = self._open_row, self._end_row
-        received = residual.input_energy(*span)
-        left = residual.energy(*span) if self._cut is None else energy(self.uncut(residual, *span))
+        left, received = residual.antenna_energies(*span, self._antenna)
+        if self._cut is not None:
+            left = energy(self.uncut(residual, *span))
         least = max(DYNAMIC_RANGE * received, _LEFT_OF_FRAMES * (received - left))
         return least / (self._end_row - self._open_row) / residual.samples_per_symbol
 

@@ -22,21 +22,26 @@ class Level:
         self._is_set = False
 
     def apply(self, rows: Samples) -> Samples:
-        """The rows, scaled, up to where the stream needs another scale. Glitches become zeros."""
-        parts = rows.view(np.float32)
+        """The rows, scaled, up to where the stream needs another scale. Glitches become zeros.
+
+        Both are indexed by antenna, row and sample.
+        """
+        parts, (antennas, count, length) = rows.view(np.float32), rows.shape
         is_new = not self._is_set  # then a row is always taken, so that the stream moves on
         if is_new and parts.any():
-            peaks = np.abs(np.nan_to_num(parts)).max(axis=1)
+            peaks = np.abs(np.nan_to_num(parts)).max(axis=(0, 2))
             first = statistics.median_high(peaks[peaks > 0][:_GLITCH_ROWS]) if peaks.any() else 1
             self.scale, self._is_set = 2.0 ** min(max(-round(math.log2(first)), -126), 126), True
         scaled = (parts * np.float32(self.scale)).view(np.complex64)
-        energies, peaks = row_powers(scaled)
+        energies, peaks = np.reshape(row_powers(scaled.reshape(-1, length)), (2, antennas, -1)).max(
+            1
+        )
         if peaks.min() > _LEVEL_RANGE**-2 and energies.max() < _LEVEL_RANGE**2:
             return scaled
         is_outside = ~(
             (peaks < _LEVEL_RANGE**2) & (peaks > _LEVEL_RANGE**-2) & np.isfinite(energies)
         )
-        is_outside &= parts.any(axis=1)  # silence suits any scale
-        scaled[is_outside] = 0
+        is_outside &= parts.any(axis=(0, 2))  # silence suits any scale
+        scaled[:, is_outside] = 0
         runs = np.convolve(is_outside, np.ones(_GLITCH_ROWS))[_GLITCH_ROWS - 1 :]
-        return scaled[: max(min(np.flatnonzero(runs == _GLITCH_ROWS), default=len(rows)), is_new)]
+        return scaled[:, : max(min(np.flatnonzero(runs == _GLITCH_ROWS), default=count), is_new)]

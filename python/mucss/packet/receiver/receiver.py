@@ -8,8 +8,9 @@ from collections.abc import Callable
 import numpy as np
 
 from ... import checks
-from ..._packet import Effort, Search, ThreadPool, energy
+from ..._packet import MAX_ANTENNAS, Effort, Search, ThreadPool, energy
 from ...arrays import Samples
+from ...errors import InputError
 from ...timestamps import MAX_TIME_NS
 from ...waveform import ChirpSet, Users
 from ...waveform.sampling import DEFAULT_SYMBOL_RATE
@@ -47,6 +48,7 @@ class Receiver:
         max_frequency: The largest carrier offset to search, in cycles per symbol. A sender
             a little further off may be found too, and is reported where it is.
         max_frequency_hz: The same in Hz, which then takes its place.
+        antennas: From 1 to 8, sampled together. Nothing else need be known of them.
         threads: How many work on the stream, up to 64. The frames are the same for any count.
         trace: Is called with a `FrameTrace` for each preamble that was found, once it has ended.
     """
@@ -61,11 +63,13 @@ class Receiver:
         offset_hz: float = 0.0,
         max_frequency: float = DEFAULT_MAX_FREQUENCY,
         max_frequency_hz: float | None = None,
+        antennas: int = 1,
         threads: int = 1,
         trace: Callable[[FrameTrace], object] | None = None,
     ) -> None:
         self.rates = Rates(chirps, symbol_rate, sample_rate, offset_hz)
         self.users, self._trace = chirps.active_users(active), trace
+        self.antennas = checks.integer("antennas", antennas, 1, MAX_ANTENNAS)
         self._formats = {
             version: each(chirps)
             for version, each in FORMATS.items()
@@ -99,18 +103,24 @@ class Receiver:
         self._begin()
 
     def process(self, samples: Samples) -> list[Frame]:
-        """The frames that these samples complete, those with a bad CRC included."""
-        samples, frames = np.ravel(samples), []
+        """The frames that these samples complete, those with a bad CRC included.
+
+        Args:
+            samples: With several antennas, indexed by antenna and sample.
+        """
+        samples, frames = self._by_antenna(samples), []
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            for start in range(0, len(samples), _PIECE_SAMPLES):
-                piece = np.ascontiguousarray(samples[start : start + _PIECE_SAMPLES], np.complex64)
+            for start in range(0, samples.shape[1], _PIECE_SAMPLES):
+                piece = np.ascontiguousarray(samples[:, start:][:, :_PIECE_SAMPLES], np.complex64)
                 # The sum overflows for some finite samples too, which then get a closer look.
                 if not math.isfinite(energy(piece)):
                     is_finite = np.isfinite(piece)
                     self._reporter.counts["samples_cut"] += int(np.count_nonzero(~is_finite))
                     piece = np.where(is_finite, piece, np.complex64(0))
-                frames += self._take(self._converter.process(piece))
-                self._position += len(piece)
+                frames += self._take(
+                    [each.process(own) for each, own in zip(self._converters, piece, strict=True)]
+                )
+                self._position += piece.shape[1]
         return self._not_yet_given(frames)
 
     def flush(self) -> list[Frame]:
@@ -129,9 +139,9 @@ class Receiver:
             return []
         self._peeked_at = self._position
         twin = copy.copy(self)
-        stages = self._converter, self._reception, self._step, self._reporter
+        stages = self._converters, self._reception, self._step, self._reporter
         shared = self._inner_rates, self._formats, self._trace, self._reporter.timeline
-        twin._converter, twin._reception, twin._step, twin._reporter = copy.deepcopy(
+        twin._converters, twin._reception, twin._step, twin._reporter = copy.deepcopy(
             stages, {id(each): each for each in shared}
         )
         twin._reporter.trace = None
@@ -176,7 +186,7 @@ class Receiver:
         num_samples = checks.integer("num_samples", num_samples, 0, 2**62)
         self._reporter.counts["samples_lost"] += num_samples
         if 0 < num_samples <= _MAX_BRIDGED_ROWS * self.rates.outer_rate / self.rates.symbol_rate:
-            return self.process(np.zeros(num_samples, np.complex64))
+            return self.process(np.zeros((self.antennas, num_samples), np.complex64))
         self._position += num_samples
         return self._interrupt()
 
@@ -213,14 +223,19 @@ class Receiver:
         if self._range.chirps is not self.rates.chirps:
             self._inner_rates = dataclasses.replace(self.rates, chirps=self._range.chirps)
         margin_hz = self._range.max_frequency * self.rates.symbol_rate
-        self._converter = RateConverter(self._inner_rates, False, margin_hz, self._pool)
+        converter = RateConverter(self._inner_rates, False, margin_hz, self._pool)
+        self._converters = [copy.deepcopy(converter) for _ in range(self.antennas)]
 
     def _begin(self) -> None:
-        self._converter.reset()
-        self._step, self._filled = np.zeros(STEP_ROWS * self._length, np.complex64), 0
+        for converter in self._converters:
+            converter.reset()
+        self._step = np.zeros((self.antennas, STEP_ROWS * self._length), np.complex64)
+        self._filled = 0
 
     def _new_reception(self, start_s: float) -> Reception:
-        return Reception(self._inner_rates, self._search, self._pool, self._reporter, start_s)
+        return Reception(
+            self._inner_rates, self.antennas, self._search, self._pool, self._reporter, start_s
+        )
 
     def _renew_reception(self, start_s: float) -> None:
         """After the last step of the one before."""
@@ -228,23 +243,36 @@ class Receiver:
         self._reporter.counts["samples_cut"] += old.samples_cut
         self._reception.scheduler.continue_from(old.scheduler)
 
-    def _take(self, samples: Samples) -> list[Frame]:
-        frames = []
-        while len(samples):
-            count = min(len(samples), len(self._step) - self._filled)
-            self._step[self._filled : self._filled + count] = samples[:count]
-            samples, self._filled = samples[count:], self._filled + count
-            if self._filled == len(self._step):
+    def _by_antenna(self, samples: Samples) -> Samples:
+        if self.antennas == 1:
+            return np.reshape(samples, (1, -1))
+        if isinstance(samples, list | tuple) and len({np.shape(own) for own in samples}) > 1:
+            raise InputError("all antennas must have equally many samples")
+        if np.ndim(samples) != 2 or len(samples) != self.antennas:
+            raise InputError(
+                f"samples must be indexed by antenna and sample, as ({self.antennas}, n), "
+                f"not {np.shape(samples)}"
+            )
+        return np.asarray(samples)
+
+    def _take(self, by_antenna: list[Samples]) -> list[Frame]:
+        frames: list[Frame] = []
+        taken, room = 0, self._step.shape[1]
+        while count := min(len(by_antenna[0]) - taken, room - self._filled):
+            for step, samples in zip(self._step, by_antenna, strict=True):
+                step[self._filled : self._filled + count] = samples[taken : taken + count]
+            taken, self._filled = taken + count, self._filled + count
+            if self._filled == room:
                 frames += self._add_step() + self._reception.step()
         return frames
 
     def _add_step(self) -> list[Frame]:
         """Hands the samples over. Returns the last frames of any reception that has to end."""
         end = -(-self._filled // self._length) * self._length
-        self._step[self._filled : end] = 0
-        rows, self._filled = self._step[:end].reshape(-1, self._length), 0
+        self._step[:, self._filled : end], self._filled = 0, 0
+        rows = self._step[:, :end].reshape(self.antennas, end // self._length, self._length)
         frames = []
-        while len(rows) and len(rows := rows[self._reception.add(rows) :]):
+        while rows.size and (rows := rows[:, self._reception.add(rows) :]).size:
             start_s = self._reception.end_s
             frames += self._reception.step(is_last=True)
             self._renew_reception(start_s)
@@ -252,7 +280,7 @@ class Receiver:
 
     def _end(self) -> list[Frame]:
         with np.errstate(over="ignore", invalid="ignore", under="ignore"):
-            frames = self._take(self._converter.flush()) + self._add_step()
+            frames = self._take([each.flush() for each in self._converters]) + self._add_step()
             return frames + self._reception.step(is_last=True)
 
     def _interrupt(self, rates: Rates | None = None) -> list[Frame]:

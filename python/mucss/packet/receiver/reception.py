@@ -24,13 +24,21 @@ class Reception:
     """
 
     def __init__(
-        self, rates: Rates, search: Search, pool: ThreadPool, reporter: Reporter, start_s: float
+        self,
+        rates: Rates,
+        antennas: int,
+        search: Search,
+        pool: ThreadPool,
+        reporter: Reporter,
+        start_s: float,
     ) -> None:
         self._rates, self._reporter, self._start_s = rates, reporter, start_s
         self._symbol_rate, length = rates.resampled_symbol_rate, rates.chirps.samples_per_symbol
-        self._level, self._dc = Level(), DcCanceller(length, rates.dc_frequency)
-        self._excisor = Excisor(rates.chirps)
-        self.scheduler = Scheduler(search, length, STEP_ROWS, self._excisor.margin_rows, pool)
+        self._level = Level()
+        self._dc = [DcCanceller(length, rates.dc_frequency) for _ in range(antennas)]
+        self._excisors = [Excisor(rates.chirps, antenna) for antenna in range(antennas)]
+        self._margin_rows = self._excisors[0].margin_rows
+        self.scheduler = Scheduler(search, length, antennas, STEP_ROWS, self._margin_rows, pool)
 
     @property
     def end_s(self) -> float:
@@ -39,36 +47,40 @@ class Reception:
     @property
     def samples_cut(self) -> int:
         """Of the input, as impulses."""
-        return round(self._excisor.samples_cut * self._rates.ratio)
+        return round(sum(each.samples_cut for each in self._excisors) * self._rates.ratio)
 
     def add(self, rows: Samples) -> int:
-        """Stores up to a step of rows. Returns how many: the rest need a new reception, as their
-        level is beyond what this one's floats can follow."""
+        """Stores up to a step of rows, by antenna, row and sample. Returns how many: the rest need
+        a new reception, as their level is beyond what this one's floats can follow."""
         scaled, residual = self._level.apply(rows), self.scheduler.residual
-        if len(scaled):
-            self._dc.subtract(scaled, residual.end_row)
+        if scaled.size:
+            for dc, own in zip(self._dc, scaled, strict=True):
+                dc.subtract(own, residual.end_row)
             residual.append(scaled)
-        return len(scaled)
+        return int(scaled.shape[1])
 
     def step(self, is_last: bool = False) -> list[Frame]:
         """The frames that the rows just added settle; after the last step, all that are left."""
-        scheduler, residual, excisor = self.scheduler, self.scheduler.residual, self._excisor
+        scheduler, residual, excisors = self.scheduler, self.scheduler.residual, self._excisors
         if is_last:  # a frame's delay may carry it into one more row
-            rows = scheduler.ahead_rows + 1
-            residual.append(np.zeros((rows, residual.samples_per_symbol), np.complex64))
+            shape = len(excisors), scheduler.ahead_rows + 1, residual.samples_per_symbol
+            residual.append(np.zeros(shape, np.complex64))
         begin = scheduler.searched_row
         scheduler.begin_step(is_last)
-        end, changing_row = scheduler.searched_row, begin - excisor.margin_rows
-        if excisor.is_active:
+        end, changing_row = scheduler.searched_row, begin - self._margin_rows
+        if any(excisor.is_active for excisor in excisors):
             scheduler.expect_change(changing_row)
-        excisor.begin_step(residual, begin, end)
+        for excisor in excisors:
+            excisor.begin_step(residual, begin, end)
         scheduler.run(with_rescues=False)
-        while (safe_power := excisor.plan_layer(residual)) is not None:
-            scheduler.withdraw_weak_frames(changing_row, safe_power)
-            excisor.cut_layer(residual)
+        while plans := {each: power for each in excisors if (power := each.plan_layer(residual))}:
+            scheduler.withdraw_weak_frames(changing_row, max(plans.values()))
+            for excisor in plans:
+                excisor.cut_layer(residual)
             scheduler.run(with_rescues=False)
         scheduler.run(with_rescues=True)
-        self._dc.learn(excisor.uncut(residual, begin, end), begin)
+        for dc, excisor in zip(self._dc, excisors, strict=True):
+            dc.learn(excisor.uncut(residual, begin, end), begin)
         return self._report()
 
     def _report(self) -> list[Frame]:

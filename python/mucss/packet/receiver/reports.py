@@ -1,5 +1,6 @@
 """Turns the candidates that have ended into frames, traces and counts."""
 
+import cmath
 import math
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
@@ -16,6 +17,8 @@ from .trace import FrameTrace, PassTrace
 _SAME_FRAME_ROWS = 16
 # Beyond this, the errors of cancelling would set the figure rather than the noise.
 _MAX_SNR_DB = 40.0
+# Gives a silent antenna a level that JSON can hold: -300 dBFS.
+_LEAST_POWER = 1e-30
 _COUNT_OF_ENDING = {"decoded": "frames", "bad_crc": "bad_crcs", "bad_header": "bad_headers"}
 _COUNT_OF_CAUSE = {"budget": "over_budget", "backlog": "shed"}
 
@@ -59,6 +62,12 @@ class Reporter:
             "frequency_offset_hz": outcome.frequency * self._symbol_rate,
             "level_dbfs": 10 * math.log10(outcome.mean_power / scale**2),
         }
+        levels_dbfs = phases_deg = None
+        if len(gains := outcome.antenna_gains) > 1:
+            powers = [abs(gain / scale) ** 2 + _LEAST_POWER for gain in gains]
+            levels_dbfs = tuple(10 * math.log10(power) for power in powers)
+            phases_deg = tuple(math.degrees(cmath.phase(gain)) for gain in gains)
+            figures["level_dbfs"] = 10 * math.log10(sum(powers) / len(powers))
         ending, contents = self._judge(outcome, figures["time_s"])
         stopped_by = None
         if ending != "withdrawn":
@@ -73,8 +82,16 @@ class Reporter:
                 PassTrace(start_s + row / self._symbol_rate, kind, symbols, _snr_db(snr), state)
                 for row, kind, symbols, snr, state in outcome.passes
             )
-            story = {"score": outcome.score, "passes": passes, "stopped_by": stopped_by}
-            self.trace(FrameTrace(signature=signature, ending=ending, **figures, **story))
+            self.trace(
+                FrameTrace(
+                    signature=signature,
+                    score=outcome.score,
+                    passes=passes,
+                    ending=ending,
+                    stopped_by=stopped_by,
+                    **figures,
+                )
+            )
         if contents is None:
             return None
         return Frame(
@@ -87,6 +104,8 @@ class Reporter:
             offset_bytes=contents.offset_bytes,
             is_last=contents.is_last,
             absolute_time_ns=self.timeline.time_ns_of(figures["time_s"], figures["duration_s"]),
+            antenna_levels_dbfs=levels_dbfs,
+            antenna_phases_deg=phases_deg,
             **figures,
         )
 
@@ -103,10 +122,10 @@ class Reporter:
         ending, preamble, fields = outcome.state, outcome.preamble, outcome.header
         if ending == "unknown_version" and fields:
             self.unknown_versions.add(Header(*fields).version)
+        if ending in ("bad_crc", "truncated") and fields and not outcome.header_is_sure:
+            return "bad_header", None
         if ending not in ("decoded", "bad_crc") or fields is None:
             return ending, None
-        if ending == "bad_crc" and not outcome.header_is_sure:
-            return "bad_header", None
         if (data := outcome.data) is None:  # it was denied the decoder
             return ending, None
         contents = self._formats[preamble[0]].parse(Header(*fields), data)

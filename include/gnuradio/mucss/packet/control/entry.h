@@ -50,6 +50,7 @@ struct Outcome {
     std::optional<std::string> data;
     Index length;
     double start, frequency, drift, mean_power, snr; ///< as Track gives them
+    std::vector<std::complex<double>> antenna_gains;
     std::vector<PassRecord> passes;
     const char* stopped_by;
 };

@@ -35,11 +35,11 @@ public:
     /// to be: two frames of 32 bytes.
     static constexpr Index patience_rows = 1024;
     /// Twice as many as are on the air at the highest load that can be decoded.
-    static constexpr Index max_undecoded = 256;
+    Index max_undecoded() const { return 256 * d_residual.antennas(); }
 
     /// The residual grows by up to `step_rows` at a time. Its last `spoilt_rows` are not used.
-    Scheduler(Search search, Index samples_per_symbol, Index step_rows, Index spoilt_rows,
-              ThreadPool pool);
+    Scheduler(Search search, Index samples_per_symbol, Index antennas, Index step_rows,
+              Index spoilt_rows, ThreadPool pool);
 
     /// After a break in the stream: takes over the budget and the effort.
     void continue_from(const Scheduler& earlier);

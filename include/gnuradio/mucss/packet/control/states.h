@@ -75,7 +75,7 @@ inline constexpr Transition transitions[] = {
     {State::awaiting_body, Event::last_symbol_seen,           State::decoding},
     {State::awaiting_body, Event::crc_passed,                 State::decoded},
     {State::awaiting_body, Event::restarted,                  State::found},
-    {State::awaiting_body, Event::given_up,                   State::truncated},
+    {State::awaiting_body, Event::given_up,                   State::bad_crc},
     {State::awaiting_body, Event::stream_ended,               State::truncated},
     {State::awaiting_body, Event::given_back,                 State::withdrawn},
 

@@ -71,7 +71,7 @@ struct PacketKernels {
     void (*add_pulses)(float* out, std::int64_t stride, const float* pulse, std::int64_t length,
                        const float* weights, std::int64_t count);
 
-    /// On complex arrays: out[i] = sum over n < count of weights[n] * in[n * stride + i].
+    /// On complex arrays: out[i] += sum over n < count of weights[n] * in[n * stride + i].
     void (*combine_rows)(float* out, const float* in, std::int64_t length, std::int64_t stride,
                          const float* weights, std::int64_t count);
 

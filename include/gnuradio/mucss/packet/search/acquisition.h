@@ -27,6 +27,8 @@ struct CarrierLimits {
 ///    for whole cycles per symbol.
 /// 3. The whole preamble adds up to a cleaner pulse, which settles those cycles and the delay. A
 ///    sender beyond the search looks like one at its edge, so there the search is widened.
+///
+/// Several antennas are first combined into the beam in which the pulse of step 1 is strongest.
 class Acquisition
 {
 public:
@@ -42,7 +44,9 @@ public:
                                     double tone) const;
 
 private:
-    Series add_rows(const Residual& residual, Index first_row, const Series& weights) const;
+    std::optional<Acquired> follow_guess(const Sample* window, Index group, double tone,
+                                         const PulseMatch& guess) const;
+    Series add_rows(const Sample* first_row, const Series& weights) const;
 
     std::vector<PreambleGroup> d_groups;
     std::vector<std::shared_ptr<const Chirp>> d_chirps;

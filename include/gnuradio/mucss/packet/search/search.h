@@ -31,9 +31,6 @@ public:
     Search(const std::vector<std::shared_ptr<const FrameFormat>>& formats,
            const std::vector<std::shared_ptr<const Chirp>>& chirps, CarrierLimits limits);
 
-    /// How far a frame's pulses, with their padding, can reach beyond its rows.
-    static Index margin_rows(const Chirp& chirp);
-
     /// What a window needs of the residual, around its first row.
     Index rows_before() const { return d_longest_window + d_margin_rows; }
     Index rows_after() const { return d_longest_reach + d_margin_rows; }
@@ -90,11 +87,11 @@ private:
     double d_bandwidth;
     Index d_first_bin = 0; // of the rows' spectra
     std::shared_ptr<const RowTransform> d_transform;
-    Planar d_spectra;
+    Planar d_spectra[max_antennas];
     // One more window is scanned, from this row on. If a head is clearer there, it can wait.
     Index d_end_row = 0;
     std::vector<Window> d_postponed;
-    
+
     std::multimap<Index, Found> d_known; // by row
     // Of the last scan: those left, the likeliest last; those that gave a preamble; and the weak
     // ones that failed.

@@ -24,8 +24,10 @@ public:
     /// The groups share a head length, and a sub-band that is `width` bins wide.
     ToneSearch(const std::vector<PreambleGroup>& groups, double width);
 
-    /// `spectra` holds that sub-band's bins, for each row of a window as long as a head.
-    std::vector<Tone> scan(simd::PlanarMatrix spectra) const;
+    /// `spectra` holds that sub-band's bins, for each row of a window as long as a head, and for
+    /// each branch of a Decorrelator. It looks in their sum, and in each alone, as some may be only
+    /// noise.
+    std::vector<Tone> scan(const std::vector<simd::PlanarMatrix>& spectra) const;
 
     /// Of one scan over so many bins; see maths/work.h.
     double work(Index bins) const;
@@ -39,9 +41,10 @@ private:
     };
 
     Index num_slices(Index bins) const;
-    std::vector<Tone> scan_slice(simd::PlanarMatrix spectra) const;
-    void add_peaks(std::vector<Tone>& found, Index group, const float* energies,
-                   float freedom) const;
+    void scan_slice(std::vector<Tone>& found, const std::vector<simd::PlanarMatrix>& spectra,
+                    Index first, Index bins) const;
+    void add_peaks(std::vector<Tone>& found, Index group, const float* energies, float freedom,
+                   float threshold) const;
 
     Index d_most_per_group, d_slice_bins;
     SweptSpectra d_spectra;

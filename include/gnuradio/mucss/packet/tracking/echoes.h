@@ -13,8 +13,8 @@ constexpr double latest_echo = 0.5;
 ///
 /// A frame is first cancelled as a single path, `direct`. What that leaves may be only 20 dB down,
 /// and hide weaker frames. This fits the rest as the same signal through a filter, in the rows from
-/// `begin` to `end`, and returns what to add to the residual.
+/// `begin` to `end` of one antenna, and returns what to add to the residual.
 std::vector<PulseTrain> fit_echoes(const Residual& residual, const std::vector<PulseTrain>& direct,
-                                   Index begin, Index end);
+                                   Index begin, Index end, Index antenna);
 
 } // namespace gr::mucss

@@ -27,10 +27,13 @@ struct Alphabet {
 /// sub-band that was sent and 0 in the others. Other frames count as noise. Gains and noise are
 /// unknown, so they are estimated in turn with the symbols (expectation-maximisation: Dempster,
 /// Laird and Rubin, 1977). The first round assumes no phase, so no earlier estimate can mislead it.
+///
+/// Each branch of a Decorrelator has gains and noise of its own, and their log-likelihoods add up.
+/// Tables by sub-band have the first branch's, then the second's, and so on.
 class FrameDetector
 {
 public:
-    FrameDetector(Alphabet alphabet, SubBands bands);
+    FrameDetector(Alphabet alphabet, SubBands bands, Index branches);
 
     /// `outputs` is by sub-band and symbol, and of about unit size. `priors` has log-likelihood
     /// ratios by symbol and bit; positive means 1. `rate` is how fast the anchor's gain is expected
@@ -64,44 +67,55 @@ public:
     /// Drops all that it has for each symbol, until the next `observe`.
     void forget_symbols();
 
-    const GainFit& fit() const { return d_fit; }
-    const NoiseProfile& noise() const { return d_noise; }
-    /// At which the anchor's gain turns.
-    double rate_at(Index symbol) const { return d_rates[symbol] + d_fit.rate; }
-    /// The mean of |g|².
-    float signal_power() const { return d_signal_power; }
+    /// Of the clearest branch: its gains, and the rate at which its anchor's turns.
+    const GainFit& fit() const { return clearest().fit; }
+    double rate_at(Index symbol) const { return clearest().rates[symbol] + clearest().fit.rate; }
+    const NoiseProfile& noise(Index branch) const { return d_branches[branch].noise; }
+    /// The mean of |g|² over the branches, and the sum of their signal-to-noise ratios.
+    float signal_power() const;
+    float snr() const;
     /// From 0 to 1: the share of the signal that the last `expected_signal` holds.
     float certainty() const { return d_certainty; }
 
 private:
+    struct Branch {
+        Recycled<Series> outputs; ///< z, by sub-band and symbol
+        GainFit fit;
+        NoiseProfile noise;
+        Recycled<double> rates; ///< at which the anchor is expected to turn, by symbol
+        Series carrier;         ///< the phasors of that
+        float signal_power = 1;
+        bool was_steady = false; ///< in the last round of any pass
+
+        bool is_silent = false; ///< in this pass
+
+        float snr() const { return is_silent ? 1e-6f : signal_power / noise.typical; }
+    };
+
+    const Branch& clearest() const;
     void set_priors(const float* priors);
     Reals priors_of(Index bit, const float* priors) const;
-    void guess_noise();
+    void guess_noise(Branch& branch) const;
     void update_likelihoods();
     void update_posteriors();
-    Recycled<Looks> looks() const;
-    void try_wandering_carrier(const Recycled<Looks>& looks);
-    void update_noise();
-    void update_levels();
+    Recycled<Looks> looks(const Branch& branch) const;
+    void try_wandering_carrier(Branch& branch, const Recycled<Looks>& looks) const;
+    void update_noise(Branch& branch) const;
+    void update_levels(Branch& branch);
     void extrinsic_of(Index bit, float* llrs, const float* priors) const;
-    void write_expected(Index sub_band, Sample* expected) const;
+    void write_expected(const Branch& branch, Index sub_band, Sample* expected) const;
 
     Alphabet d_alphabet;
     SubBands d_bands;
+    Recycled<Branch> d_branches;
     Index d_count = 0, d_unjudged = 0;
-    Series d_carrier; // the phasors by which the anchor is expected to turn
-    bool d_has_fit = false, d_was_steady = false; // in this pass, and in the last round of any
-    bool d_is_quick = false;
+    bool d_has_fit = false, d_is_quick = false;
     bool d_is_known = false; // whether the priors leave no doubt
-    float d_signal_power = 1, d_certainty = 0;
-    GainFit d_fit;
-    NoiseProfile d_noise;
-    Recycled<double> d_rates;
+    float d_certainty = 0;
 
     // By point and symbol. Likelihoods are relative to that of no signal.
     Recycled<Reals> d_log_priors, d_log_likelihoods;
-    // By sub-band and symbol: z, the posterior means of x and of x², and how much a look counts.
-    Recycled<Series> d_outputs;
+    // By sub-band and symbol: the posterior means of x and of x², and how much a look counts.
     Recycled<Reals> d_means, d_shares, d_look_weights;
     // By symbol: below 1 where no point comes near the outputs, as under a burst of interference.
     Reals d_trust;

@@ -5,6 +5,8 @@
 #include <gnuradio/mucss/packet/tracking/frame_detector.h>
 #include <gnuradio/mucss/packet/tracking/frame_signal.h>
 
+#include <optional>
+
 namespace gr::mucss
 {
 
@@ -13,14 +15,16 @@ struct Arrival {
     Index row;        ///< of the stream: the symbol period in which it starts
     double delay;     ///< from the start of that row, in symbols
     double frequency; ///< in cycles per symbol
-    double amplitude;
+    double amplitude; ///< with several antennas, the geometric mean of the next
+    /// By branch of a Decorrelator: as if all had an equal share of the signal-to-noise ratio.
+    Reals amplitudes;
 };
 
 /// What `Track::cancel` estimates again, before it subtracts.
 struct Corrections {
     bool levels = false;    ///< see FrameDetector::expected_signal
     bool timing = false;    ///< delay and drift
-    bool ambiguity = false; ///< see FrameSignal::find_ambiguity; only for all symbols at once
+    bool ambiguity = false; ///< see FrameSignal::find_ambiguity; only with timing, and all symbols
 };
 
 /// Follows one frame through the stream: measures it, and says what to subtract for it.
@@ -80,18 +84,22 @@ public:
     double frequency() const;  ///< the mean, in cycles per symbol
     double mean_power() const; ///< per sample
     double energy_per_row() const { return mean_power() * d_chirp->samples_per_symbol; }
+    /// What it has subtracted, in the units of Residual::energy.
+    double subtracted_energy() const;
+    /// By antenna: its RMS amplitude, with its phase from that on the first antenna that has any.
+    std::vector<std::complex<double>> antenna_gains() const;
     double snr() const; ///< Es/N0, with all that is not cancelled as noise
 
 private:
     Recycled<Series> correlate(const Residual& residual, Index sides, const float* boosts);
     Recycled<Series> as_received(Recycled<Series> weights) const;
+    Recycled<Series> weigh(Recycled<Series> weights) const;
     double correct_timing(const Recycled<FrameSignal::PulseError>& errors,
-                          const Recycled<Series>& weights);
+                          const FrameSignal::Estimate& estimate);
     void move_by(int cycles);
     void subtract(const Recycled<Series>& weights);
     FrameSignal::Placer placer() const;
     void require_pass() const;
-    Recycled<Reals> precisions() const;
     double carrier_frequency(double anchor_rate) const;
 
     std::shared_ptr<const Chirp> d_chirp;
@@ -104,7 +112,15 @@ private:
     Recycled<double> d_rates; // of the anchor's gain, by block of symbols
     Reals d_freedom;          // likewise
     Index d_begin = 0, d_end = 0;
-    Series d_phasors; // of the symbols last observed
+    std::optional<Decorrelator> d_decorrelator; // of the rows last observed
+    Series d_phasors;                           // of the symbols last observed
 };
+
+/// How far a frame's pulses, with their padding, can reach beyond its rows.
+inline Index margin_rows(const Chirp& chirp)
+{
+    const double ringing = double(chirp.reach + samples_per_vector) / chirp.samples_per_symbol;
+    return Index(std::ceil(Track::max_excursion + ringing)) + 1;
+}
 
 } // namespace gr::mucss
