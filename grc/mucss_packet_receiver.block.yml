@@ -39,6 +39,11 @@ parameters:
   dtype: raw
   default: 'None'
   hide: ${ 'part' if addresses is None else 'none' }
+- id: antennas
+  label: Antennas
+  dtype: int
+  default: '1'
+  hide: part
 - id: threads
   label: Threads
   dtype: int
@@ -48,6 +53,7 @@ parameters:
 inputs:
 - domain: stream
   dtype: complex
+  multiplicity: ${ antennas }
 
 outputs:
 - domain: message
@@ -64,6 +70,7 @@ asserts:
 - ${ sample_rate is None or sample_rate >= symbol_rate * chirps.bandwidth + 2 * abs(offset_hz) }
 - ${ max_frequency >= 0 }
 - ${ max_frequency_hz is None or max_frequency_hz >= 0 }
+- ${ 1 <= antennas <= 8 }
 - ${ 1 <= threads <= 64 }
 - ${ addresses is None or all(0 <= each <= 0xFFFFFF for each in addresses) }
 
@@ -74,7 +81,7 @@ templates:
         ${chirps}, ${active},
         sample_rate=${sample_rate}, symbol_rate=${symbol_rate}, offset_hz=${offset_hz},
         max_frequency=${max_frequency}, max_frequency_hz=${max_frequency_hz},
-        addresses=${addresses}, threads=${threads})
+        addresses=${addresses}, threads=${threads}, antennas=${antennas})
 
 documentation: |-
   Finds every sender's frames unaided, of both versions, detects those that overlap jointly, and gives each as a PDU. Its metadata has user, sequence, time_s, snr_db, level_dbfs, frequency_offset_hz and clock_error_ppm. With frame_version 2 it has address, offset_bytes and is_last, which are otherwise nil. Frames whose CRC fails go to the port failed, and their address may be wrong. Frames are neither encrypted nor authenticated.
@@ -92,6 +99,8 @@ documentation: |-
   Offset: where the centre of the band lies in the stream. Tune a radio this much below the carrier, so that its DC spike falls outside the band.
 
   Max Frequency: the largest carrier offset to search, as a multiple of the symbol rate. A value in Hz, such as 20e3, takes its place unless it is None.
+
+  Antennas: each has an input. They must start together, and share a clock and an oscillator, as one radio's channels do. What one input loses is dropped from all. With several, the metadata has antenna_levels_dbfs and antenna_phases_deg.
 
   Threads: how many work on the stream. The frames are the same for any count.
 

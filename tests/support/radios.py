@@ -5,6 +5,8 @@ from gnuradio import mucss
 from gnuradio.mucss.packet import Receiver, Transmitter
 from scipy import ndimage
 
+from . import white_noise
+
 CHIRPS = mucss.ChirpSet()
 #: As the commands and the examples set a radio up.
 RATES = {"sample_rate": 2e6, "offset_hz": 300e3}
@@ -36,6 +38,18 @@ def bursts_at(starts, payloads):
         padded = np.pad(samples, (0, start - len(samples)))
         samples = np.concatenate([padded, transmitter.modulate(payload)])
     return samples
+
+
+def jammed_pair(starts, payloads, jammer_db=30):
+    """Those frames at two antennas, under a jammer of white noise from another direction.
+
+    At the second they are 6 dB weaker, and a quarter turn ahead. Es/N0 is 29 dB at the first.
+    """
+    frames = np.pad(bursts_at(starts, payloads), (0, 40_000))
+    frames *= 0.004 / np.abs(frames).max()
+    jammer, *noise = 0.004 * white_noise(3 * len(frames)).reshape(3, -1)
+    samples = np.outer([1, 0.5j], frames) + np.outer([1, -1j], jammer) * 10 ** (jammer_db / 20)
+    return (samples + 0.5 * np.array(noise)).astype(np.complex64)
 
 
 def frame_at(time_s, sample_rate, user=3, payload=bytes(32), address=None):

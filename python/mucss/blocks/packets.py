@@ -154,6 +154,7 @@ class packet_receiver(SampleSink):
         chirps, active, sample_rate, symbol_rate, offset_hz: As for `packet.Receiver`.
         max_frequency, max_frequency_hz, threads: Likewise.
         addresses: Whose frames of version 2 to give; None for all. All are still cancelled.
+        antennas: How many inputs. They must start together. What one loses is dropped from all.
     """
 
     def __init__(
@@ -168,6 +169,7 @@ class packet_receiver(SampleSink):
         max_frequency_hz: float | None = None,
         addresses: Iterable[int] | None = None,
         threads: int = 1,
+        antennas: int = 1,
     ) -> None:
         receiver = Receiver(
             chirps,
@@ -178,9 +180,10 @@ class packet_receiver(SampleSink):
             max_frequency=max_frequency,
             max_frequency_hz=max_frequency_hz,
             threads=threads,
+            antennas=antennas,
         )
         selection = Selection(frozenset(receiver.users), check_addresses(addresses))
-        super().__init__(receiver.rates.outer_rate)
+        super().__init__(receiver.rates.outer_rate, antennas)
         self._receiver, self._selection = receiver, selection
         self.message_port_register_out(_PDUS)
         self.message_port_register_out(_FAILED)
@@ -211,7 +214,7 @@ class packet_receiver(SampleSink):
         began_s = time.monotonic()
         self._publish(self._receiver.process(samples))
         if self._tags.is_from_radio:
-            busy_s, stream_s = time.monotonic() - began_s, len(samples) / self._sample_rate
+            busy_s, stream_s = time.monotonic() - began_s, samples.shape[-1] / self._sample_rate
             self._keep_up(busy_s, stream_s)
             self._watch_load(busy_s, stream_s)
 

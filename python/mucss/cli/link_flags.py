@@ -136,7 +136,9 @@ def refuse_radio_flags(arguments: argparse.Namespace) -> None:
             raise InputError(f"--{name.replace('_', '-')} needs --device")
 
 
-def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", Rates, float]:
+def open_radio(
+    arguments: argparse.Namespace, transmit: bool, channels: int = 1
+) -> tuple["Radio", Rates, float]:
     """The radio, set up; the link's rates with it; and the frequency that it is tuned to."""
     if arguments.frequency is None:
         raise InputError("--device needs --frequency, such as 433.92M")
@@ -144,7 +146,8 @@ def open_radio(arguments: argparse.Namespace, transmit: bool) -> tuple["Radio", 
     rates = centred_rates(arguments, {}, arguments.sample_rate)
     from ..radio import Radio
 
-    radio = Radio(arguments.device, transmit, arguments.clock_source, arguments.time_source, note)
+    sources = arguments.clock_source, arguments.time_source
+    radio = Radio(arguments.device, transmit, *sources, note, channels)
     band_hz = rates.bandwidth_hz
     sample_rate = radio.set_sample_rate(arguments.sample_rate, _PREFERRED_RATE * band_hz)
     offset_hz = arguments.offset_hz

@@ -14,7 +14,7 @@ from ..packet.rate_conversion import Rates
 from ..plots.figures import NotebookFigure
 from ..plots.recording_plot import FrameMarks, recording_figure
 from ..plots.spectrogram import Spectrogram
-from ..recordings import NullWriter, Piece, Recording, open_recording
+from ..recordings import NullWriter, Piece, Recording, open_recordings
 from . import link_flags, rx_input
 from .display import note, plural
 from .reception import Reception
@@ -52,10 +52,10 @@ def draw(path: Path, arguments: argparse.Namespace) -> NotebookFigure:
     with contextlib.ExitStack() as stack:
         decoder = None
         if arguments.no_frames:
-            recording, rates = stack.enter_context(open_recording(path, arguments.format)), None
+            recording, rates = stack.enter_context(open_recordings([path], arguments.format)), None
             sample_rate = _sample_rate(path, recording, arguments)
         else:
-            source = rx_input.open_file(path, arguments, stack)
+            source = rx_input.open_files([path], arguments, stack)
             recording, rates, sample_rate = source.recording, source.rates, source.rates.outer_rate
         length = 2**62 if duration_s is None else round(duration_s * sample_rate)
         shown = range(first := round(start_s * sample_rate), first + length)
@@ -68,7 +68,7 @@ def draw(path: Path, arguments: argparse.Namespace) -> NotebookFigure:
             view.take(position, piece)
             if decoder:
                 decoder.take(position, piece)
-            end = position + len(piece.samples)
+            end = position + piece.length
             if end >= shown.stop + (decoder.margin if decoder else 0):
                 break
     if end <= shown.start:
@@ -118,11 +118,11 @@ def _placed(pieces: Iterable[Piece], swaps_iq: bool) -> Iterator[tuple[int, Piec
         lost = piece.lost if position else 0  # time starts at the first sample
         samples = rx_input.swap_iq(piece.samples) if swaps_iq else piece.samples
         yield position + lost, Piece(samples, lost, piece.frequency_hz)
-        position += lost + len(samples)
+        position += lost + piece.length
 
 
 class _View:
-    """The spectrogram of the samples in `shown`, and the stream's centre frequencies."""
+    """The first antenna's spectrogram within `shown`, and the stream's centre frequencies."""
 
     def __init__(
         self, spectrogram: Spectrogram, shown: range, sample_rate: float, centre_hz: float | None
@@ -136,7 +136,9 @@ class _View:
             self._tunings.append((position / self._rate, piece.frequency_hz))
         first, stop = self._shown.start, self._shown.stop
         self.spectrogram.skip(max(0, min(position, stop) - first - self.spectrogram.position))
-        self.spectrogram.add(piece.samples[max(0, first - position) : max(0, stop - position)])
+        self.spectrogram.add(
+            piece.first_antenna[max(0, first - position) : max(0, stop - position)]
+        )
 
     def centre_at(self, time_s: float) -> float | None:
         later = bisect.bisect(self._tunings, time_s, lo=1, key=lambda tuning: tuning[0])
@@ -158,6 +160,7 @@ class _Decoder:
             sample_rate=rates.sample_rate,
             symbol_rate=rates.symbol_rate,
             offset_hz=rates.offset_hz,
+            antennas=source.recording.antennas,
             trace=self._mark_if_lost,
             **link_flags.search_range(arguments),
         )
@@ -167,7 +170,7 @@ class _Decoder:
         self._first = view.start_s * rates.outer_rate - self.margin
 
     def take(self, position: int, piece: Piece) -> None:
-        if position + len(piece.samples) < self._first:
+        if position + piece.length < self._first:
             return
         if position and not self._reception.received:  # it joins the stream here
             self._receiver.skip(position)

@@ -28,7 +28,7 @@ class PauseDetector:
         """Each piece, and whether a pause follows it."""
         asked_s = time.monotonic()
         for piece in pieces:
-            yield piece, self._is_pause(len(piece.samples), time.monotonic() - asked_s)
+            yield piece, self._is_pause(piece.length, time.monotonic() - asked_s)
             asked_s = time.monotonic()
 
     def _is_pause(self, count: int, waited_s: float) -> bool:
@@ -87,12 +87,12 @@ class Reception:
         if piece.backlog is not None:
             self._keep_up(piece.backlog)
         self._copy.write(piece.samples)
-        self.received += len(piece.samples)
+        self.received += piece.length
         if self._guard:
             frames += self._guard.receive()
         elif not self._has_band:
-            self._unheard += len(piece.samples)
-        elif len(piece.samples):
+            self._unheard += piece.length
+        elif piece.length:
             frames += self._skip_unheard() + self._receiver.process(piece.samples)
         return frames
 
@@ -162,12 +162,13 @@ def until_stopped(
     was_stopped = False
     for piece in pieces:
         lost = min(piece.lost, remaining)
-        samples = piece.samples[: remaining - lost]
-        remaining -= lost + len(samples)
-        time_ns = piece.time_ns if len(samples) else None
-        raw = piece.raw[: len(piece.raw) * len(samples) // max(len(piece.samples), 1)]
+        samples = piece.samples[..., : remaining - lost]
+        length = samples.shape[-1]
+        remaining -= lost + length
+        time_ns = piece.time_ns if length else None
+        raw = piece.raw[: len(piece.raw) * length // max(piece.length, 1)]
         yield dataclasses.replace(piece, samples=samples, lost=lost, time_ns=time_ns, raw=raw)
-        if remaining == 0 or was_stopped or (is_stopped() and not len(samples)):
+        if remaining == 0 or was_stopped or (is_stopped() and not length):
             return
         # One more piece takes in what was already waiting in a pipe.
         was_stopped = is_stopped()

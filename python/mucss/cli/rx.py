@@ -27,7 +27,20 @@ _MOST_DEFAULT_THREADS = 4
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("recording", nargs="?", type=Path, metavar="FILE", help="a recording; - for a pipe")
+    add(
+        "recordings",
+        nargs="*",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help="a recording, or one for each antenna; - for a pipe",
+    )
+    add(
+        "--channels",
+        type=whole_number,
+        metavar="COUNT",
+        help="of the --device, each with an antenna (default: 1)",
+    )
     add("--json", action="store_true", help="print a line of JSON for each good frame")
     add(
         "--user",
@@ -52,7 +65,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--prbs", action="store_true", help="count the errors and losses of tx --prbs")
     add("--frames", type=whole_number, metavar="COUNT", help="test frames that each sender sends")
     add("--duration", type=number, metavar="S", help="stop after this much of the stream")
-    add("--record", type=Path, metavar="FILE", help="keep the samples; SigMF keeps the frames too")
+    add(
+        "--record",
+        type=Path,
+        metavar="FILE",
+        help="keep the samples; SigMF keeps the frames too; {antenna} in the name gives each "
+        "antenna a file",
+    )
     add("--annotate", action="store_true", help="add the frames to FILE's SigMF metadata")
     add("--swap-iq", action="store_true", help="exchange I and Q, which mirrors the spectrum")
     link_flags.add_search_flags(parser)
@@ -97,13 +116,16 @@ def _available_cores() -> int:
 
 
 def _check_flags(arguments: argparse.Namespace) -> None:
-    source = arguments.recording
-    if (source is None) == (arguments.device is None):
+    paths = arguments.recordings
+    if bool(paths) == (arguments.device is not None):
         raise InputError("give either a FILE, or --device with --frequency")
+    if paths and arguments.channels is not None:
+        raise InputError("--channels needs --device; all of a recording's channels are received")
+    checks.optional_integer("--channels", arguments.channels, 1, checks.MAX_ANTENNAS)
     if arguments.annotate:
-        if not source or arguments.record or container(source) != "sigmf":
+        if len(paths) != 1 or arguments.record or container(paths[0]) != "sigmf":
             raise InputError("--annotate takes a .sigmf-meta FILE alone; otherwise use --record")
-        check_writable(sigmf_pair(source)[0])
+        check_writable(sigmf_pair(paths[0])[0])
     names_senders = arguments.user or arguments.address
     if arguments.frames is not None and not (arguments.prbs and names_senders):
         raise InputError("--frames needs --prbs, and --user or --address to say who sends")
@@ -120,4 +142,4 @@ def _open_input(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> r
     if arguments.device is not None:
         return rx_input.open_device(arguments, stack)
     link_flags.refuse_radio_flags(arguments)
-    return rx_input.open_file(arguments.recording, arguments, stack)
+    return rx_input.open_files(arguments.recordings, arguments, stack)

@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import dataclasses
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from .. import checks
 from ..arrays import Samples
 from ..errors import InputError
 from ..packet.rate_conversion import Rates
-from ..recordings import Recording, open_recording
+from ..recordings import Recording, open_recordings
 from . import link_flags
 from .display import megahertz, note
 
@@ -45,18 +46,22 @@ class Input:
 
 def swap_iq(samples: Samples) -> Samples:
     pairs = np.ascontiguousarray(samples).view(np.float32).reshape(-1, 2)
-    return pairs[:, ::-1].copy().view(np.complex64)[:, 0]
+    return pairs[:, ::-1].copy().view(np.complex64).reshape(samples.shape)
 
 
 def open_device(arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Input:
-    radio, rates, tuned_hz = link_flags.open_radio(arguments, transmit=False)
+    channels = arguments.channels or 1
+    radio, rates, tuned_hz = link_flags.open_radio(arguments, transmit=False, channels=channels)
     from ..radio import receiving
 
     pieces = stack.enter_context(receiving(radio, warn=note))
-    return Input(Recording(pieces, rates.outer_rate, tuned_hz), rates, rates.offset_hz)
+    recording = Recording(pieces, rates.outer_rate, tuned_hz, antennas=channels)
+    return Input(recording, rates, rates.offset_hz)
 
 
-def open_file(path: Path, arguments: argparse.Namespace, stack: contextlib.ExitStack) -> Input:
+def open_files(
+    paths: Sequence[Path], arguments: argparse.Namespace, stack: contextlib.ExitStack
+) -> Input:
     """Flags overrule what the recording says. What was only inferred gets a notice."""
 
     @functools.cache
@@ -65,11 +70,11 @@ def open_file(path: Path, arguments: argparse.Namespace, stack: contextlib.ExitS
             rate = link_flags.centred_rates(arguments, {}, None).outer_rate
             note(f"taking raw samples in the pipe as {rate:.10g} S/s; --sample-rate overrules")
 
-    recording = stack.enter_context(open_recording(path, arguments.format, tell_default_rate))
+    recording = stack.enter_context(open_recordings(paths, arguments.format, tell_default_rate))
     sample_rate = recording.sample_rate if arguments.sample_rate is None else arguments.sample_rate
     if sample_rate is None:
         if not recording.is_pipe:
-            raise InputError(f"{path} does not give its sample rate; add --sample-rate")
+            raise InputError(f"{paths[0]} does not give its sample rate; add --sample-rate")
         tell_default_rate()
     _tell_inferred(recording, arguments)
     rates = link_flags.centred_rates(arguments, recording.link, sample_rate)

@@ -8,7 +8,7 @@ import math
 from pathlib import Path
 
 from ..errors import InputError
-from ..files import check_writable_in_place, is_same_file, is_special
+from ..files import check_writable_in_place, is_same_file
 from ..measurement.senders import Selection, Sender, check_addresses
 from ..packet import Frame, Receiver
 from ..recordings import NullWriter, Piece, Writer, create_recording, sigmf_metadata
@@ -56,9 +56,9 @@ class Session:
             threads=arguments.threads,
             **link_flags.search_range(arguments),
         )
-        # Only this receiver is traced, and not those that try other readings of the stream.
+        # The receivers that try other readings of the stream have one antenna, and no trace.
         trace = functools.partial(print_trace, as_json=arguments.json) if arguments.trace else None
-        self._receiver = self._new_receiver(trace=trace)
+        self._receiver = self._new_receiver(trace=trace, antennas=source.recording.antennas)
         self._guard = self._new_guard() if source.recording.is_raw else None
         self._copy = self._open_copy(stack)
         self._payloads = self._open_payloads(stack)
@@ -86,9 +86,9 @@ class Session:
         self._deliver_the_rest()
         self._is_whole_stream = limit is None and not (stop.is_set or self._stdout.has_failed)
         if self._reception.received == 0 and not stop.is_set:
-            path = self._arguments.recording
-            name = "standard input" if path == PIPE else path or "the device"
-            raise InputError(f"{name} holds no samples")
+            paths = self._arguments.recordings
+            name = "standard input" if PIPE in paths else " or ".join(map(str, paths))
+            raise InputError(f"{name or 'the device'} holds no samples")
 
     def conclude(self) -> None:
         """The last step of a run, once its files are closed."""
@@ -111,18 +111,21 @@ class Session:
     def _open_copy(self, stack: contextlib.ExitStack) -> Writer:
         if not (path := self._arguments.record):
             return NullWriter()
-        for each in files_of(path):
-            _refuse_overwriting(each, self._source.recording.paths)
-        rate, centre_hz = self._source.rates.outer_rate, self._source.recording.frequency_hz
+        recording = self._source.recording
+        for each in files_of(path, recording.antennas):
+            _refuse_overwriting(each, recording.paths)
+        rate, centre_hz = self._source.rates.outer_rate, recording.frequency_hz
         return stack.enter_context(
-            create_recording(path, None, rate, self._link, centre_hz, growing=True)
+            create_recording(
+                path, None, rate, self._link, centre_hz, antennas=recording.antennas, growing=True
+            )
         )
 
     def _open_payloads(self, stack: contextlib.ExitStack) -> PayloadOutput | None:
         if not (template := self._arguments.output):
             return None
-        record = self._arguments.record
-        recordings = [*self._source.recording.paths, *(files_of(record) if record else [])]
+        record, recording = self._arguments.record, self._source.recording
+        recordings = [*recording.paths, *(files_of(record, recording.antennas) if record else [])]
 
         def check(path: Path) -> None:
             _refuse_overwriting(path, recordings)
@@ -132,8 +135,7 @@ class Session:
         stack.enter_context(contextlib.closing(files))
         for path in {files.path_of(sender) for sender in self._selection.named()} - {PIPE}:
             check(path)
-        source = self._arguments.recording
-        is_live = source in (None, PIPE) or is_special(source)
+        is_live = recording.is_pipe or not self._arguments.recordings
         return PayloadOutput(files, self._selection, self._source.rates.symbol_rate, is_live)
 
     def _take(self, piece: Piece, is_paused: bool) -> None:
@@ -141,8 +143,8 @@ class Session:
             piece = Piece(self._guard.add(piece.raw))
         elif self._arguments.swap_iq:
             piece = dataclasses.replace(piece, samples=rx_input.swap_iq(piece.samples))
-        if not self._first_senders and len(piece.samples):
-            self._survey.add(piece.samples)
+        if not self._first_senders and piece.length:
+            self._survey.add(piece.first_antenna)
         frames = self._reception.take(piece)
         if is_paused:
             frames += (self._guard or self._receiver).peek()
@@ -176,7 +178,7 @@ class Session:
 
     def _annotate(self) -> None:
         """Replaces earlier annotations only where this run has looked."""
-        path = sigmf_pair(self._arguments.recording)[0]
+        path = sigmf_pair(self._arguments.recordings[0])[0]
         metadata = sigmf_metadata.load(path)
         offset, received = sigmf_metadata.first_index(metadata), self._reception.received
         new = self._annotations.within(received, offset)

@@ -32,15 +32,16 @@ class Backlog:
         self._lost += num_samples
 
     def add(self, samples: Samples) -> None:
+        piece = Piece(samples, self._lost)
         with self._changed:
             limit = self._capacity // 2 if self._is_dropping else self._capacity
             self._is_dropping = self._size >= limit
             if self._is_dropping:
-                self._lost += len(samples)
+                self._lost += piece.length
                 self.has_overflowed = True
             else:
-                self._pieces.append(Piece(samples, self._lost))
-                self._size, self._lost = self._size + len(samples), 0
+                self._pieces.append(piece)
+                self._size, self._lost = self._size + piece.length, 0
                 self._changed.notify()
 
     def take(self, timeout_s: float) -> Piece:
@@ -49,10 +50,10 @@ class Backlog:
             if not self._changed.wait_for(lambda: self._pieces, timeout_s):
                 return Piece(NO_SAMPLES)
             run = [self._pieces.popleft()]
-            length = len(run[0].samples)
+            length = run[0].length
             while self._pieces and not self._pieces[0].lost and length < MAX_PIECE_SAMPLES:
                 run.append(self._pieces.popleft())
-                length += len(run[-1].samples)
+                length += run[-1].length
             self._size -= length
             share = min(self._size / self._capacity, 1.0)
-        return Piece(np.concatenate([piece.samples for piece in run]), run[0].lost, backlog=share)
+        return Piece(np.hstack([piece.samples for piece in run]), run[0].lost, backlog=share)

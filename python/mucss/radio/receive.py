@@ -19,15 +19,15 @@ from .flowgraph import STALL_S, running, to_stderr
 from .gap_estimator import GapEstimator
 from .source_tags import Stretch, TagReader
 
-#: How far a reader may fall behind a radio: 64 MiB, or 4 s at 2 MS/s.
+#: How far a reader may fall behind a radio: 64 MiB for each channel, or 4 s at 2 MS/s.
 MAX_BACKLOG_SAMPLES = 2**23
 # A call into Python is slow, so after a short one the radio is left to fill the buffer this long.
 _GATHER_S = 0.002
 
 
 class _BacklogSink(gr.sync_block):
-    def __init__(self, sample_rate: float) -> None:
-        super().__init__("mucss_backlog_sink", [np.complex64], [])
+    def __init__(self, sample_rate: float, channels: int) -> None:
+        super().__init__("mucss_backlog_sink", [np.complex64] * channels, [])
         self.backlog = Backlog(MAX_BACKLOG_SAMPLES)
         self.has_estimated = False
         self._tags, self._estimator = TagReader(sample_rate), GapEstimator(sample_rate)
@@ -39,14 +39,16 @@ class _BacklogSink(gr.sync_block):
         self._release_s, self._lock = 0.0, threading.RLock()
 
     def work(self, inputs: Sequence[Samples], outputs: Sequence[Samples]) -> int:
-        samples = inputs[0].copy()
-        tags = self.get_tags_in_window(0, 0, len(samples))
+        length = len(inputs[0])
+        samples = np.array(inputs if len(inputs) > 1 else inputs[0])
+        # A device's channels are one stream in its driver, so they all have the same gaps.
+        tags = self.get_tags_in_window(0, 0, length)
         with self._lock:
             for stretch in self._tags.split(samples, tags, self.nitems_read(0)):
                 self._add(stretch)
-        if len(samples) < MAX_PIECE_SAMPLES // 2:
+        if length < MAX_PIECE_SAMPLES // 2:
             time.sleep(_GATHER_S)
-        return len(samples)
+        return length
 
     def release_if_due(self) -> None:
         with self._lock:
@@ -65,13 +67,14 @@ class _BacklogSink(gr.sync_block):
         self._position += stretch.lost or 0
         if stretch.time_ns is not None and is_date(stretch.time_ns):
             self._times.append((self._position, stretch.time_ns))
-        self._position += len(stretch.samples)
+        length = stretch.samples.shape[-1]
+        self._position += length
         if stretch.lost != 0:
             self._release()
         if stretch.lost is None:
             self._estimator.begin_gap()
             self._release_s = time.monotonic() + GapEstimator.WATCH_S
-        self._estimator.add(len(stretch.samples), time.monotonic())
+        self._estimator.add(length, time.monotonic())
         if stretch.lost is None or self._held:
             self._held.append(stretch.samples)
             self.release_if_due()
@@ -94,8 +97,9 @@ def receiving(radio: Radio, warn: Callable[[str], None] = to_stderr) -> Iterator
 
     `warn` is told, once each, the causes of gaps.
     """
-    sink = _BacklogSink(radio.sample_rate)
-    radio.block.set_min_output_buffer(0, 2 * MAX_PIECE_SAMPLES)
+    sink = _BacklogSink(radio.sample_rate, radio.channels)
+    for channel in range(radio.channels):
+        radio.block.set_min_output_buffer(channel, 2 * MAX_PIECE_SAMPLES)
     warned: set[str] = set()
 
     def warn_once(message: str) -> None:
@@ -108,7 +112,7 @@ def receiving(radio: Radio, warn: Callable[[str], None] = to_stderr) -> Iterator
         while idle_s < STALL_S:
             sink.release_if_due()  # in case the radio has paused
             piece = sink.backlog.take(IDLE_S)
-            idle_s = 0.0 if len(piece.samples) else idle_s + IDLE_S
+            idle_s = 0.0 if piece.length else idle_s + IDLE_S
             if sink.backlog.has_overflowed:
                 warn_once(
                     "the receiver cannot keep up with the radio, and drops samples. "
@@ -118,10 +122,10 @@ def receiving(radio: Radio, warn: Callable[[str], None] = to_stderr) -> Iterator
                 warn_once(
                     "the device keeps no time, so its gaps are timed by this computer's clock"
                 )
-            time_ns = sink.take_time_ns(position + piece.lost) if len(piece.samples) else None
-            position += piece.lost + len(piece.samples)
+            time_ns = sink.take_time_ns(position + piece.lost) if piece.length else None
+            position += piece.lost + piece.length
             yield Piece(piece.samples, piece.lost, radio.centre_hz, time_ns, backlog=piece.backlog)
         raise InputError(f"the device has given no samples for {STALL_S:g} s")
 
-    with running(radio.block, sink):
+    with running(radio.block, sink, radio.channels):
         yield pieces()

@@ -40,6 +40,10 @@ class Piece:
     def length(self) -> int:
         return int(self.samples.shape[-1])
 
+    @property
+    def first_antenna(self) -> Samples:
+        return self.samples if self.samples.ndim == 1 else self.samples[0]
+
 
 @dataclass
 class Recording:
