@@ -86,6 +86,7 @@ class Chirp:
 
 class Search:
     longest_frame: int
+    work_per_row: float
     def __init__(
         self,
         formats: Sequence[FrameFormat],

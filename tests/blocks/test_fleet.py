@@ -126,7 +126,7 @@ def test_companion_accepts_what_the_transmitter_does(settings, is_valid):
     flowgraph.rewrite()
     flowgraph.validate()
     assert block.is_valid() == is_valid
-    assert f"address={settings.get('address')})" in block.templates.render("make")
+    assert f"address={settings.get('address')}," in block.templates.render("make")
 
 
 @pytest.mark.slow

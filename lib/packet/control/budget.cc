@@ -12,6 +12,8 @@ namespace
 // Good frames may fill the bucket so far beyond its capacity. At the highest loads, that much is
 // spent on frames that are still waiting to be decoded.
 constexpr double most_capacities = 8;
+// Of the income, while it saves. The rest is enough to try the best tone of every window.
+constexpr double saved_share = 0.25;
 
 } // namespace
 
@@ -26,7 +28,7 @@ void Budget::earn(Index rows)
     d_is_saving |= d_balance <= 0;
     d_balance = std::max(d_balance, std::min(d_balance + income, d_capacity));
     d_is_saving &= d_balance < d_capacity;
-    d_saved = d_is_saving ? d_saved + income / 2 : 0;
+    d_saved = d_is_saving ? d_saved + saved_share * income : 0;
 }
 
 void Budget::spend(double work)

@@ -16,6 +16,8 @@ namespace
 
 // With the rescues', these bound a frame's cost, and its chances to pass the CRC by luck.
 constexpr Index max_retries = 48, max_refits = 8;
+// At 600 frames a second, 99% need no more than this.
+constexpr Index tight_retries = 3;
 
 // The share by which the residual's energy must change: for an ordinary retry, which is 0.7 dB; and
 // when a frame is about to be given up, for those that may decode and for the others.
@@ -61,6 +63,8 @@ std::vector<Scheduler::Job> Scheduler::due_jobs(Effort level)
         const Candidate& frame = entry.frame;
         const bool is_in_the_way = frame.first_row() < end && begin < frame.end_row();
         std::optional<Job> job;
+        if (!is_affordable(entry))
+            continue;
         if (frame.lags(last_row_for(entry)))
             job = job_for_new_symbols(entry);
         else if (level == Effort::rescues && !is_in_the_way)
@@ -75,6 +79,14 @@ std::vector<Scheduler::Job> Scheduler::due_jobs(Effort level)
     return jobs;
 }
 
+/// A tight budget is only for frames that show a header, and have not failed often.
+bool Scheduler::is_affordable(const Entry& entry) const
+{
+    const Candidate& frame = entry.frame;
+    return !budget.is_saving() || !frame.seen() || frame.state() == State::decoded ||
+           (frame.header() && entry.count(Pass::retry) + entry.count(Pass::decode) < tight_retries);
+}
+
 Scheduler::Job Scheduler::job_for_new_symbols(Entry& entry) const
 {
     const Candidate& frame = entry.frame;
@@ -82,7 +94,10 @@ Scheduler::Job Scheduler::job_for_new_symbols(Entry& entry) const
     const bool may_decode = frame.header() && frame.has_length() && end <= d_usable_row &&
                             entry.unit_snr > forecast_snr * typical_energy(frame.first_row(), end);
     const Pass pass = !frame.seen() ? Pass::first : may_decode ? Pass::decode : Pass::follow;
-    return {&entry, pass, frame.track().energy_per_row()};
+    // On a tight budget, the frames that will soonest pay it back go first.
+    return {&entry, pass,
+            budget.is_saving() ? 1.0 / frame.length() + may_decode
+                               : frame.track().energy_per_row()};
 }
 
 std::optional<Scheduler::Job> Scheduler::job_for_decoded(Entry& entry, Effort level) const

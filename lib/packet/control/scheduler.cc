@@ -12,10 +12,10 @@ namespace gr::mucss
 namespace
 {
 
-// The budget, as multiples of the work of scanning one row of noise, which is under half of all
+// The budget, as multiples of the work of scanning one row of noise, which is about half of all
 // that noise costs. They leave room for cutting interference within 15 times that whole. The
 // capacity is 12 s of scanning at the default rate: enough to join a stream at the highest load.
-constexpr double income_per_row = 10, capacity = 1.2e5;
+constexpr double income_per_row = 11, capacity = 1.2e5;
 // A good frame pays back so many times its own work, for the searches that found nothing beside it.
 constexpr double refund_factor = 2;
 // A batch takes this share of the frames that are due, within limits. Its frames do not see each
@@ -83,7 +83,7 @@ void Scheduler::expect_change(Index row)
 }
 
 /// A frame under interference takes some of it for itself, which would hide it from the excisor.
-/// So those too weak to be cut start afresh, or are found again if they are new.
+/// So those too weak to be cut start afresh, or are found again if they are new and doubtful.
 void Scheduler::withdraw_weak_frames(Index row, double safe_power)
 {
     expect_change(row);
@@ -91,8 +91,9 @@ void Scheduler::withdraw_weak_frames(Index row, double safe_power)
         const Candidate& frame = entry.frame;
         if (rescues.restart_under_interference && !has_ended(frame.state()) &&
             frame.end_row() > row && std::pow(frame.found().arrival.amplitude, 2) < safe_power) {
-            const bool is_new = entry.passes[0].row == d_residual.end_row();
-            apply(entry, is_new ? Event::given_back : Event::restarted);
+            const bool is_doubtful = entry.passes[0].row == d_residual.end_row() &&
+                                     !(frame.header() && frame.header()->is_sure);
+            apply(entry, is_doubtful ? Event::given_back : Event::restarted);
         }
     }
 }
@@ -101,26 +102,42 @@ void Scheduler::run(bool with_rescues)
 {
     // Frames of known length go first, so that the search is spared them. The others might swallow
     // the next preamble of their chirp, so they wait until it has been looked for.
+    const double at_start = budget.work_left();
     std::vector<Job> known;
     for (Entry& entry : d_entries)
-        if (entry.frame.has_length() && entry.frame.lags(d_usable_row))
+        if (entry.frame.has_length() && entry.frame.lags(d_usable_row) && is_affordable(entry))
             known.push_back(job_for_new_symbols(entry));
-    while (run_best(known, largest_batch)) {
+    // On a tight budget they leave half of it to the search.
+    const double for_search = budget.is_saving() ? budget.work_left() / 2 : 0;
+    while (budget.work_left() > for_search && run_best(known, largest_batch)) {
     }
     // The first scan is what noise costs too, so it is not charged.
     d_search.scan(d_residual, std::nullopt, d_pool);
+    if (budget.is_saving())
+        d_search.take_windows_in_turn();
     acquire();
 
     const bool may_rescue = with_rescues && effort == Effort::rescues;
     for (bool has_changed = true; has_changed;) {
         has_changed = give_passes(std::min(effort, Effort::retries));
-        has_changed |= search(std::nullopt);
+        // What is left of a tight budget is kept for the next step, unless frames have paid for
+        // more.
+        if (!budget.is_saving() || budget.work_left() > at_start)
+            has_changed |= search(std::nullopt);
         if (!has_changed && may_rescue)
             has_changed = give_passes(Effort::rescues) || (budget.has_spare_work() && rescue());
     }
     if (with_rescues && !(may_rescue && budget.has_spare_work()))
         for (Entry* entry : last_chances())
             entry->stopped_by = may_rescue ? "budget" : "backlog";
+}
+
+/// A batch that has begun is finished, so near the budget's end they get smaller.
+Index Scheduler::affordable_batch() const
+{
+    const double dearest_pass =
+        d_search.work_per_row() * d_residual.antennas() * d_search.longest_frame();
+    return Index(std::clamp<double>(budget.work_left() / dearest_pass, 1, largest_batch));
 }
 
 /// See Search::scan. Returns whether it found a frame.
@@ -135,12 +152,14 @@ bool Scheduler::search(std::optional<Index> settled_row)
 /// Tries the last scan's tones, and gives each new frame its first pass. Returns whether any was.
 bool Scheduler::acquire()
 {
+    // On a tight budget, some is kept for the frames that it finds.
+    const double kept = budget.is_saving() ? std::max(budget.work_left() / 3, 0.0) : 0;
     const std::size_t before = d_entries.size();
     for (Index room = max_undecoded() - undecoded();
-         d_search.has_leads() && room > 0 && budget.has_work_left();) {
+         d_search.has_leads() && room > 0 && budget.work_left() > kept;) {
         std::vector<Found> preambles;
         budget.spend(
-            d_search.acquire(preambles, std::min(room, largest_batch), d_residual, d_pool));
+            d_search.acquire(preambles, std::min(room, affordable_batch()), d_residual, d_pool));
         std::vector<Job> jobs;
         for (const Found& found : preambles) {
             Entry& entry = d_entries.emplace_back(Entry{Candidate(found)});
@@ -178,7 +197,7 @@ Index Scheduler::run_best(std::vector<Job>& jobs, Index most)
     const Index count = best.frame.is_uncoded() && best.is_stuck()
                             ? 1
                             : std::min({std::max(Index(jobs.size()) / batch_divisor, least_batch),
-                                        most, Index(jobs.size())});
+                                        most, affordable_batch(), Index(jobs.size())});
     std::vector<Job> batch(jobs.begin(), jobs.begin() + count);
     jobs.erase(jobs.begin(), jobs.begin() + count);
     // The longest passes start first, so that the threads finish together.
@@ -256,12 +275,18 @@ std::vector<Outcome> Scheduler::collect()
     std::vector<Outcome> ended;
     for (auto entry = d_entries.begin(); entry != d_entries.end();) {
         Candidate& frame = entry->frame;
-        const bool is_leaving = d_is_last_step || frame.state() == State::withdrawn ||
+        // One that has been denied its new symbols for two steps would only clog the next ones.
+        const bool is_starved =
+            frame.lags(last_row_for(*entry)) && frame.end_row() < d_searched_row - 2 * d_step_rows;
+        const bool is_leaving = d_is_last_step || frame.state() == State::withdrawn || is_starved ||
                                 frame.first_row() < oldest_row() + d_step_rows ||
                                 (frame.is_complete() && frame.end_row() < changing_row);
         if (is_leaving && !has_ended(frame.state())) {
+            // Half a preamble is too little to say that a frame was there.
             const Index needs = std::max(frame.length(), frame.layout().header_end);
-            const bool is_cut_off = d_is_last_step && frame.first_row() + needs > d_usable_row;
+            const bool is_cut_off =
+                d_is_last_step && frame.first_row() + needs > d_usable_row &&
+                frame.first_row() + frame.layout().preamble_length <= d_usable_row;
             if (frame.lags(last_row_for(*entry)))
                 entry->stopped_by = "budget";
             frame.handle(is_cut_off ? Event::stream_ended : Event::given_up);

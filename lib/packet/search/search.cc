@@ -118,6 +118,16 @@ Index Search::scan(Residual& residual, std::optional<Index> settled_row, const T
     return work;
 }
 
+void Search::take_windows_in_turn()
+{
+    std::map<Index, Index> taken; // by stretch
+    std::multimap<Index, Lead> by_turn;
+    for (auto lead = d_leads.rbegin(); lead != d_leads.rend(); ++lead)
+        by_turn.emplace(taken[lead->window.row / d_longest_window]++, *lead);
+    std::transform(by_turn.rbegin(), by_turn.rend(), d_leads.begin(),
+                   [](const auto& each) { return each.second; });
+}
+
 /// Of windows that overlap.
 Index Search::scan_run(const Residual& residual, const Window* begin, const Window* end,
                        const ThreadPool& pool)

@@ -29,6 +29,7 @@ void bind_search(py::module_& module)
                           {max_frequency, max_slope});
         }))
         .def("__deepcopy__", deep_copy<Search>)
+        .def_property_readonly("work_per_row", &Search::work_per_row)
         .def_property_readonly("longest_frame", &Search::longest_frame);
 }
 

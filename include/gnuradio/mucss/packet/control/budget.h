@@ -12,7 +12,7 @@ namespace gr::mucss
 /// traffic may take any amount of work, while all else gets the income and no more.
 ///
 /// A crowd of frames takes much work before the first is decoded, and the bucket's contents pay for
-/// that. Once it has run dry, half of the income is saved until it is full again. Otherwise all
+/// that. Once it has run dry, part of the income is saved until it is full again. Otherwise all
 /// would be spent on attempts that are too small to succeed.
 class Budget
 {
@@ -24,9 +24,11 @@ public:
     void spend(double work);
     void refund(double work);
 
-    bool has_work_left() const { return d_balance > d_saved; }
+    double work_left() const { return d_balance - d_saved; }
+    bool has_work_left() const { return work_left() > 0; }
+    bool is_saving() const { return d_is_saving; }
     /// Whether there is work to spare for frames that will probably be lost all the same.
-    bool has_spare_work() const { return d_balance > (d_is_saving ? d_saved : d_capacity / 2); }
+    bool has_spare_work() const { return !d_is_saving && d_balance > d_capacity / 2; }
     double spent() const { return d_spent; }
 
 private:

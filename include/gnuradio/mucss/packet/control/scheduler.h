@@ -79,6 +79,7 @@ private:
 
     // scheduler.cc
     bool search(std::optional<Index> settled_row);
+    Index affordable_batch() const;
     bool acquire();
     bool give_passes(Effort level);
     Index run_best(std::vector<Job>& jobs, Index most);
@@ -87,6 +88,7 @@ private:
 
     // priorities.cc
     std::vector<Job> due_jobs(Effort level);
+    bool is_affordable(const Entry& entry) const;
     Job job_for_new_symbols(Entry& entry) const;
     std::optional<Job> job_for_decoded(Entry& entry, Effort level) const;
     std::optional<Job> job_for_undecoded(Entry& entry, Effort level, bool is_in_the_way) const;

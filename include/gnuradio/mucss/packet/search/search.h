@@ -47,6 +47,10 @@ public:
     /// Scans the windows that are due: see SearchWindows::take_due. Returns its work.
     Index scan(Residual& residual, std::optional<Index> settled_row, const ThreadPool& pool);
 
+    /// For when not all of the last scan's tones can be tried: each stretch of the stream gets its
+    /// best tried before any gets a second, so that interference in one does not starve the others.
+    void take_windows_in_turn();
+
     /// Whether tones are left from the last scan.
     bool has_leads() const { return !d_leads.empty(); }
 
