@@ -12,7 +12,6 @@ ONE_CARRIER = {**TEN, "common_frequency_spread": 5, "frequency_spread": 0.5}
 #: For each rescue, the case that it helps most, and how many frames to send.
 CASES = {
     "thorough_search": (WEAK_FLEET, 1200),
-    "search_again": ({**TEN, "frame_version": 2, "devices": 60, "esn0_db": 9}, 1200),
     "careful_pass": ({"frame_version": 2, "esn0_db": 1.5}, 400),
     "adaptive_filter": ({**TEN, "strong_db": 40, "strong_linewidth_hz": 10, "esn0_db": 12}, 540),
     "long_list": ({"frame_version": 2, "esn0_db": 1.5}, 400),

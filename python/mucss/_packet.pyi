@@ -127,7 +127,6 @@ class Rescues:
     long_list: bool
     relaxation: bool
     careful_pass: bool
-    search_again: bool
     echoes: bool
     refit: bool
     restart_under_interference: bool

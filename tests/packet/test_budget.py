@@ -27,9 +27,9 @@ def test_signals_without_frames_get_bounded_work(kind, seed):
     frames = receiver.process(samples)
     first = work_so_far(receiver)
     frames += receiver.process(samples)
-    # The first second may also spend the savings: 12 s of scanning, beside an income of 11.
+    # The first second may also spend the savings: 11 s of scanning, beside an income of 12.
     assert 0 < first < (11 + 12 + 1) * SCANNING_PER_S
-    assert work_so_far(receiver) < (22 + 12 + 1) * SCANNING_PER_S
+    assert work_so_far(receiver) < (24 + 11 + 1) * SCANNING_PER_S
     assert not any(frame.crc_ok for frame in frames + receiver.flush())
 
 

@@ -35,9 +35,32 @@ Track track_for(const Found& found)
     return {found.chirp, layout.has_signs, layout.anchor, layout.shared_length, found.arrival};
 }
 
+Series folded_pulse(const Found& found)
+{
+    PulseShaper shaper(found.chirp, found.arrival.delay);
+    shaper.place({found.arrival.delay, found.arrival.frequency});
+    const Index length = found.chirp->samples_per_symbol;
+    Series row(length);
+    Index at = (shaper.lead() % length + length) % length;
+    for (const Sample sample : shaper.pulse(0)) {
+        row[at] += sample;
+        at = at + 1 < length ? at + 1 : 0;
+    }
+    return row;
+}
+
 } // namespace
 
-Candidate::Candidate(const Found& found) : d_found(found), d_track(track_for(found)) {}
+Candidate::Candidate(const Found& found)
+    : d_found(found), d_track(track_for(found)), d_folded_pulse(folded_pulse(found))
+{
+}
+
+float Candidate::likeness(const Candidate& other) const
+{
+    const Index length = Index(d_folded_pulse.size());
+    return power(inner(d_folded_pulse.data(), other.d_folded_pulse.data(), length) / float(length));
+}
 
 void Candidate::begin_step(std::optional<Index> changed_row)
 {

@@ -2,8 +2,6 @@
 // What is tried before a frame is given up. docs/receiver.md says what each rescue earns.
 #include <gnuradio/mucss/packet/control/scheduler.h>
 
-#include <cmath>
-
 namespace gr::mucss
 {
 
@@ -18,8 +16,6 @@ constexpr Index rescues_at_once = 4;
 constexpr float nearly_right = 0.85f;
 // Enough to part two pulses that are 98% alike.
 constexpr Index relaxation_turns = 30;
-// A preamble is searched for again when the energy around it has fallen by 3 dB.
-constexpr double clearer = 0.5;
 
 /// Each kind of pass is repeated while it makes progress, and then the next is tried. They begin
 /// again after any ordinary pass, which means that the interference has changed.
@@ -48,10 +44,9 @@ std::optional<Pass> next_rescue(const Entry& entry, const Rescues& rescues)
 /// For when passes have stopped helping. The cheapest go first. Returns whether one was tried.
 bool Scheduler::rescue()
 {
-    const std::vector<Entry*> stuck = last_chances();
-    if ((rescues.thorough_search && search(settled_row())) ||
-        (rescues.search_again && search_again(stuck)))
+    if (rescues.thorough_search && search(settled_row()))
         return true;
+    const std::vector<Entry*> stuck = last_chances();
     for (const Pass pass : {Pass::careful, Pass::adaptive, Pass::long_list}) {
         std::vector<Job> jobs;
         for (Entry* entry : stuck)
@@ -61,22 +56,6 @@ bool Scheduler::rescue()
             return true;
     }
     return rescues.relaxation && relax(stuck);
-}
-
-/// A preamble that was found in a crowd may have a wrong start, word or frequency.
-bool Scheduler::search_again(const std::vector<Entry*>& stuck)
-{
-    for (Entry* entry : stuck) {
-        const Candidate& frame = entry->frame;
-        const double own =
-            std::pow(frame.found().arrival.amplitude, 2) * d_residual.samples_per_symbol();
-        if (energy_around(frame, frame.layout().preamble_length) + own <
-            clearer * entry->found_amid) {
-            apply(*entry, Event::given_back);
-            return true;
-        }
-    }
-    return false;
 }
 
 /// See Track::relax.

@@ -14,13 +14,16 @@ namespace
 
 // The budget, as multiples of the work of scanning one row of noise, which is about half of all
 // that noise costs. They leave room for cutting interference within 15 times that whole. The
-// capacity is 12 s of scanning at the default rate: enough to join a stream at the highest load.
-constexpr double income_per_row = 11, capacity = 1.2e5;
+// capacity is 11 s of scanning at the default rate: enough to join a stream at the highest load.
+constexpr double income_per_row = 12, capacity = 1.1e5;
 // A good frame pays back so many times its own work, for the searches that found nothing beside it.
 constexpr double refund_factor = 2;
 // A batch takes this share of the frames that are due, within limits. Its frames do not see each
 // other's changes: larger batches need more passes, and smaller ones leave threads idle.
 constexpr Index batch_divisor = 3, least_batch = 6, largest_batch = 16;
+// Two frames that are more alike than this, in a batch, would each correct the same error. That
+// overshoots, and among near twins it diverges.
+constexpr float most_likeness = 0.2f;
 // In cycles per symbol: what carrier offsets and the pulses' skirts add to the band that frames
 // share. The number of passes hardly changes from 10 to 60.
 constexpr double spare_dimensions = 20;
@@ -164,11 +167,10 @@ bool Scheduler::acquire()
         for (const Found& found : preambles) {
             Entry& entry = d_entries.emplace_back(Entry{Candidate(found)});
             entry.work = double(found.work);
-            entry.found_amid = energy_around(entry.frame, entry.frame.layout().preamble_length);
             jobs.push_back({&entry, Pass::first, 0});
         }
-        run_batch(jobs);
-        room -= jobs.size();
+        while (!jobs.empty())
+            room -= run_first(jobs, largest_batch);
     }
     return d_entries.size() > before;
 }
@@ -192,19 +194,28 @@ Index Scheduler::run_best(std::vector<Job>& jobs, Index most)
         return 0;
     std::stable_sort(jobs.begin(), jobs.end(),
                      [](const Job& a, const Job& b) { return a.gain > b.gain; });
-    // Frames without a code would swap their errors back and forth, unless they take turns.
-    const Entry& best = *jobs[0].entry;
-    const Index count = best.frame.is_uncoded() && best.is_stuck()
-                            ? 1
-                            : std::min({std::max(Index(jobs.size()) / batch_divisor, least_batch),
-                                        most, affordable_batch(), Index(jobs.size())});
-    std::vector<Job> batch(jobs.begin(), jobs.begin() + count);
-    jobs.erase(jobs.begin(), jobs.begin() + count);
+    const Index share = std::max(Index(jobs.size()) / batch_divisor, least_batch);
+    return run_first(jobs, std::min({share, most, affordable_batch()}));
+}
+
+/// Takes a batch of up to `count` from the front of the jobs. Returns how many.
+Index Scheduler::run_first(std::vector<Job>& jobs, Index count)
+{
+    std::vector<Job> batch, left;
+    for (const Job& job : jobs) {
+        const auto is_too_alike = [&](const Job& other) {
+            return job.entry->frame.likeness(other.entry->frame) > most_likeness;
+        };
+        const bool fits =
+            Index(batch.size()) < count && std::none_of(batch.begin(), batch.end(), is_too_alike);
+        (fits ? batch : left).push_back(job);
+    }
+    jobs = std::move(left);
     // The longest passes start first, so that the threads finish together.
     std::stable_sort(batch.begin(), batch.end(),
                      [](const Job& a, const Job& b) { return a.pass > b.pass; });
     run_batch(batch);
-    return count;
+    return Index(batch.size());
 }
 
 void Scheduler::run_batch(const std::vector<Job>& jobs)

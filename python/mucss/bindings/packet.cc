@@ -80,7 +80,6 @@ void bind_scheduler(py::module_& module)
         .def_readwrite("long_list", &Rescues::long_list)
         .def_readwrite("relaxation", &Rescues::relaxation)
         .def_readwrite("careful_pass", &Rescues::careful_pass)
-        .def_readwrite("search_again", &Rescues::search_again)
         .def_readwrite("echoes", &Rescues::echoes)
         .def_readwrite("refit", &Rescues::refit)
         .def_readwrite("restart_under_interference", &Rescues::restart_under_interference);

@@ -72,6 +72,9 @@ public:
     bool is_complete() const { return d_length == d_seen; }
     bool is_uncoded() const { return d_body && !d_body->is_coded(); }
 
+    /// From 0 to 1: the share of its energy that the other's matched filter picks up.
+    float likeness(const Candidate& other) const;
+
     /// Whether it has symbols before `end_row` that no pass has covered as they are now.
     bool lags(Index end_row) const;
     /// Whether the last pass has made its symbols clearer, or has moved its pulses.
@@ -92,6 +95,7 @@ private:
     State d_state = State::found;
     Track d_track;
     std::vector<PulseTrain> d_changes;
+    Series d_folded_pulse; // in the first sub-band as it was found, wrapped round into one row
 
     std::optional<HeaderReading> d_header;
     std::optional<Field> d_body;

@@ -22,8 +22,8 @@ struct Entry {
     Candidate frame;
     std::vector<PassRecord> passes = {};
     double work = 0; ///< that has not been refunded
-    /// The residual's energy per row around it: when it was found, and as its last pass left it.
-    double found_amid = 0, seen_amid = 0;
+    /// The residual's energy per row around it, as its last pass left it.
+    double seen_amid = 0;
     /// The Es/N0 that it would have in a residual of unit energy per row, by its last pass.
     double unit_snr = 0;
     const char* stopped_by = nullptr; ///< "budget" or "backlog", if that has denied it passes

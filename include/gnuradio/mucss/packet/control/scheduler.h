@@ -13,7 +13,7 @@ namespace gr::mucss
 /// off in turn, and docs/receiver.md says what it earns.
 struct Rescues {
     bool thorough_search = true, careful_pass = true, adaptive_filter = true, long_list = true;
-    bool relaxation = true, search_again = true, refit = true, echoes = true;
+    bool relaxation = true, refit = true, echoes = true;
     bool restart_under_interference = true;
 };
 
@@ -83,6 +83,7 @@ private:
     bool acquire();
     bool give_passes(Effort level);
     Index run_best(std::vector<Job>& jobs, Index most);
+    Index run_first(std::vector<Job>& jobs, Index count);
     void run_batch(const std::vector<Job>& jobs);
     void apply(Entry& entry, Event event);
 
@@ -101,7 +102,6 @@ private:
 
     // rescues.cc
     bool rescue();
-    bool search_again(const std::vector<Entry*>& stuck);
     bool relax(const std::vector<Entry*>& stuck);
 
     Search d_search;

@@ -39,7 +39,7 @@ enum class Event {
     restarted, ///< interference is about to be cut from under it
     given_up,  ///< nothing more can mend it
     stream_ended,
-    given_back, ///< to the search, which will measure its preamble better
+    given_back, ///< to the search, as it may only have been interference
 };
 
 struct Transition {
