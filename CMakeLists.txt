@@ -15,6 +15,7 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra -fno-math-errno)
 
+include(cmake/PrivateFftw.cmake)
 add_subdirectory(lib)
 if(MUCSS_KERNELS_ONLY)
   enable_testing()

@@ -29,8 +29,9 @@ Series random_series(Index count)
     return values;
 }
 
-/// A measured plan for `count` transforms, out of place. They lie one after another, or side by
+/// A plan for `count` transforms, out of place. They lie one after another, or side by
 /// side with the same sample of each together. The input starts as zeros, and is kept.
+/// It is estimated, as in fft.cc: a timed plan would not round alike in every run.
 struct Plan {
     Plan(int size, int count, bool side_by_side)
         : stride(side_by_side ? count : 1), distance(side_by_side ? 1 : size),
@@ -38,7 +39,7 @@ struct Plan {
           out(reinterpret_cast<Sample*>(fftwf_alloc_complex(size * count))),
           plan(fftwf_plan_many_dft(1, &size, count, as_fftw(in), nullptr, stride, distance,
                                    as_fftw(out), nullptr, stride, distance, FFTW_FORWARD,
-                                   FFTW_MEASURE))
+                                   FFTW_ESTIMATE))
     {
         std::fill_n(in, size * count, Sample());
     }
@@ -60,10 +61,10 @@ struct Plan {
 };
 
 /// All take turns, and FFTW's fastest way counts. Each of its ways must leave in `results` what
-/// `expected` gives after ours.
-void compare(const char* job, Index size, Index count, const Step& ours,
-             const std::function<float(Index)>& expected, const std::vector<Step>& ways,
-             Reals& results)
+/// `expected` gives after ours. Returns our speed as a multiple of FFTW's.
+double compare(const char* job, Index size, Index count, const Step& ours,
+               const std::function<float(Index)>& expected, const std::vector<Step>& ways,
+               Reals& results)
 {
     ours();
     for (const Step& way : ways) {
@@ -78,7 +79,7 @@ void compare(const char* job, Index size, Index count, const Step& ours,
     }
     const int repeats = int(1 + 3e5 / (size * count));
     double our_s = 1e9, their_s = 1e9;
-    for (int round = 0; round < 40; ++round) {
+    for (int round = 0; round < 20; ++round) {
         our_s = std::min(our_s, seconds_of(ours, repeats));
         for (const Step& way : ways)
             their_s = std::min(their_s, seconds_of(way, repeats));
@@ -86,10 +87,11 @@ void compare(const char* job, Index size, Index count, const Step& ours,
     std::printf("  %-16s %4ld of %4ld %9.2f us, FFTW %9.2f us: %.2f times its speed%s\n", job,
                 long(count), long(size), 1e6 * our_s, 1e6 * their_s, their_s / our_s,
                 all_agree ? "" : ": DISAGREE");
+    return their_s / our_s;
 }
 
 /// The bins around 0, with real and imaginary parts apart. FFTW is spared a window of ones.
-void compare_rows(const char* job, Index length, Index bins, Index rows, bool has_window)
+double compare_rows(const char* job, Index length, Index bins, Index rows, bool has_window)
 {
     Series samples = random_series(rows * length);
     Reals window(length, 1), results(2 * rows * bins);
@@ -123,7 +125,7 @@ void compare_rows(const char* job, Index length, Index bins, Index rows, bool ha
 
     const RowTransform transform(window, -below, bins);
     Planar memory;
-    compare(
+    return compare(
         job, length, rows, [&] { transform.transform(memory, samples.data(), length, rows); },
         [&](Index i) {
             const Index row = i / bins % rows;
@@ -189,24 +191,6 @@ void compare_columns(const char* job, Index size, Index rows, Index columns, boo
         ways, results);
 }
 
-/// Both start from a copy, as ours works in place.
-void compare_one(const char* job, Index size)
-{
-    const Series values = random_series(size);
-    Series spectrum;
-    Reals results(2 * size);
-    const Plan fftw(size, 1, false);
-    const ColumnTransform transform(size);
-    const Step theirs = [&] {
-        std::copy(values.begin(), values.end(), fftw.in);
-        fftwf_execute_dft(fftw.plan, Plan::as_fftw(fftw.in),
-                          reinterpret_cast<fftwf_complex*>(results.data()));
-    };
-    compare(
-        job, size, 1, [&] { transform.transform_one(spectrum = values); },
-        [&](Index i) { return floats(spectrum.data())[i]; }, {theirs}, results);
-}
-
 } // namespace
 
 int main()
@@ -214,14 +198,27 @@ int main()
     std::printf("%s kernels, %s\n", simd::kernels().name, fftwf_version);
     // For a binary set at 8N samples per symbol, searched to ±6 cycles per symbol.
     constexpr Index offsets = 12;
-    for (const Index users : {10, 50, 128}) {
+    const auto compare_row_spectra = [](Index users) {
+        return compare_rows("row spectra", 8 * users, std::min(4 * users + offsets, 8 * users), 384,
+                            false);
+    };
+    for (const Index users : {10, 37, 50, 128}) {
         std::printf("N = %ld\n", long(users));
         const Index length = 8 * users, pulse_bins = 4 * transform_size(2 * users + 8);
-        compare_rows("row spectra", length, 4 * users + offsets, 384, false);
-        compare_rows("excision", 3 * length, 3 * length, 128, true);
+        compare_row_spectra(users);
+        // As in interference.py: a power of two, or three times one, that holds three symbols.
+        const Index piece = std::min(transform_size(3 * length), 3 * transform_size(length));
+        compare_rows("excision", piece, piece, 128, true);
         compare_columns("tone search", 128, 64, 2 * users + offsets, true);
         compare_columns("pulse search", pulse_bins, pulse_bins, 2 * offsets + 3, false);
-        compare_one("pulse spectrum", transform_size(pulse_bins + 4 * (offsets + 2)));
     }
+
+    // Along rows, the winner depends on the prime factors of N.
+    constexpr Index most_users = 128;
+    std::printf("N = 1 to %ld\n", long(most_users));
+    double log_sum = 0;
+    for (Index users = 1; users <= most_users; ++users)
+        log_sum += std::log(compare_row_spectra(users));
+    std::printf("  geometric mean: %.2f times its speed\n", std::exp(log_sum / most_users));
     return all_agree ? 0 : 1;
 }

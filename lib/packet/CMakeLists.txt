@@ -14,6 +14,7 @@ add_library(mucss_packet STATIC
   interference/narrowband.cc
   maths/column_transform.cc
   maths/decorrelator.cc
+  maths/fft.cc
   maths/kernels.cc
   maths/recycled.cc
   maths/row_transform.cc
@@ -38,7 +39,7 @@ add_library(mucss_packet STATIC
   tracking/side_canceller.cc
   tracking/track.cc)
 find_package(Threads REQUIRED)
-target_link_libraries(mucss_packet PUBLIC mucss_kernels Threads::Threads)
+target_link_libraries(mucss_packet PUBLIC mucss_kernels Threads::Threads PRIVATE mucss_fftw)
 target_compile_definitions(mucss_packet PRIVATE
   $<TARGET_PROPERTY:mucss_kernels,COMPILE_DEFINITIONS>)
 # The last two let the compiler vectorise loops with comparisons, and those that are marked for it.

@@ -206,12 +206,11 @@ namespace gr::mucss::simd::packet
 
 extern const PacketKernels MUCSS_SIMD_PATH;
 const PacketKernels MUCSS_SIMD_PATH = {
-    multiply,           multiply_scaled, add_pulses,   combine_rows,
-    resample,           row_powers,      row_spectra,  column_powers,
-    summed_powers,      spectrum,        whiten,       row_likeness,
-    row_products,       swept_powers,    total,        sum_groups,
-    polynomial_powers,  smooth,          match_pieces, trellis_backward,
-    trellis_posteriors,
+    multiply,      multiply_scaled, add_pulses,       combine_rows,
+    resample,      row_powers,      row_spectra,      column_powers,
+    summed_powers, whiten,          row_likeness,     row_products,
+    swept_powers,  total,           sum_groups,       polynomial_powers,
+    smooth,        match_pieces,    trellis_backward, trellis_posteriors,
 };
 
 } // namespace gr::mucss::simd::packet

@@ -27,17 +27,6 @@ inline void transform_columns(PlanarMatrix in, Index column, const float* weight
     transform(size, twiddles, reinterpret_cast<Complexes*>(scratch), input, output);
 }
 
-void spectrum(float* values, Index size, const float* twiddles, float* scratch)
-{
-    transform(
-        size, twiddles, reinterpret_cast<Complexes*>(scratch),
-        [=](Index k) { return Complexes{broadcast(values[2 * k]), broadcast(values[2 * k + 1])}; },
-        [=](Index k, Complexes value) {
-            values[2 * k] = value.re[0];
-            values[2 * k + 1] = value.im[0];
-        });
-}
-
 void column_powers(float* powers, PlanarMatrix in, const float* weights, Index size,
                    const float* twiddles, float* scratch)
 {

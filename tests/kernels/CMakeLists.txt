@@ -6,3 +6,4 @@ foreach(name vector_kernels stream_kernels packet_kernels packet_series packet_f
   endif()
   add_test(NAME ${name} COMMAND ${name})
 endforeach()
+target_link_libraries(packet_kernels PRIVATE mucss_fftw)

@@ -4,9 +4,12 @@
 
 #include <gnuradio/mucss/packet/interference/impulses.h>
 #include <gnuradio/mucss/packet/interference/narrowband.h>
+#include <gnuradio/mucss/packet/maths/fft.h>
 #include <gnuradio/mucss/packet/maths/quick_math.h>
 #include <gnuradio/mucss/packet/residual.h>
 #include <gnuradio/mucss/packet/search/swept_spectra.h>
+
+#include <fftw3.h>
 
 #include <algorithm>
 #include <numeric>
@@ -55,6 +58,29 @@ void test_column_transform(Index rows, Index columns, Index size)
             sum += Exact(weights[row]) * turn(-1.0 * k * row / size);
         check(std::abs(Exact(spectrum[k]) - sum) < 1e-5 * rows, "spectrum", size);
     }
+}
+
+/// To the bit, though the planner has timed this size, and two threads plan at once.
+void test_fft_repeats(int size)
+{
+    Series values(size), estimated(size);
+    const auto plan = [&](unsigned rigour) {
+        return fftwf_plan_dft_1d(size, reinterpret_cast<fftwf_complex*>(values.data()),
+                                 reinterpret_cast<fftwf_complex*>(estimated.data()), FFTW_FORWARD,
+                                 rigour);
+    };
+    fftwf_forget_wisdom();
+    const fftwf_plan untimed = plan(FFTW_ESTIMATE);
+    fftwf_destroy_plan(plan(FFTW_MEASURE));
+    std::copy_n(random_series(size).begin(), size, values.begin());
+    fftwf_execute(untimed);
+    fftwf_destroy_plan(untimed);
+
+    Series found;
+    std::thread other([&] { found = fft(values); });
+    check(fft(values) == estimated, "fft repeats", size);
+    other.join();
+    check(found == estimated, "fft repeats in another thread", size);
 }
 
 void test_swept_spectra(Index sweeps, Index rows, Index columns)
@@ -318,6 +344,8 @@ int main()
 {
     test_quick_math();
     test_recycling();
+    for (const int size : {256, 512}) // before anything else has planned them
+        test_fft_repeats(size);
     return on_every_path([] {
         for (const Index size : {16, 32, 64, 128})
             test_column_transform(size - 1, size / 4 + 3, size);

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mucss/packet/maths/column_transform.h>
+#include <gnuradio/mucss/packet/maths/fft.h>
 
 #include <algorithm>
 
@@ -40,10 +41,6 @@ Scratch ColumnTransform::swept_powers(simd::PlanarMatrix products, simd::PlanarM
     return results;
 }
 
-void ColumnTransform::transform_one(Series& values) const
-{
-    simd::packet_kernels().spectrum(floats(values.data()), size(), floats(d_twiddles.data()),
-                                    scratch().data());
-}
+void ColumnTransform::transform_one(Series& values) const { values = fft(values); }
 
 } // namespace gr::mucss

@@ -29,7 +29,7 @@ public:
     Scratch swept_powers(simd::PlanarMatrix products, simd::PlanarMatrix weights,
                          simd::PlanarMatrix turns) const;
 
-    /// The transform of any `size()` values, in place.
+    /// Replaces any `size()` values by their transform.
     void transform_one(Series& values) const;
 
 private:

@@ -103,9 +103,6 @@ struct PacketKernels {
     void (*summed_powers)(float* sums, PlanarMatrix in, const float* weights, std::int64_t size,
                           const float* twiddles, float* scratch);
 
-    /// The transform of one complex array, in place.
-    void (*spectrum)(float* values, std::int64_t size, const float* twiddles, float* scratch);
-
     /// Divides each column by the root of its energy plus `least_level` times the columns' mean.
     /// Zeros follow each row of the result. Returns false, with no result, for a silent matrix.
     bool (*whiten)(float* real, float* imaginary, std::int64_t stride, PlanarMatrix in,
