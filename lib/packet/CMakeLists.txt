@@ -37,6 +37,7 @@ add_library(mucss_packet STATIC
   tracking/noise_profile.cc
   tracking/pulse_shaper.cc
   tracking/side_canceller.cc
+  tracking/soft_symbols.cc
   tracking/track.cc)
 find_package(Threads REQUIRED)
 target_link_libraries(mucss_packet PUBLIC mucss_kernels Threads::Threads PRIVATE mucss_fftw)

@@ -66,11 +66,11 @@ void test_budget()
         greedy.earn(rows);
         const double spent = spend_all(greedy);
         bursts += spent >= capacity;
-        check(spent > income / 2 - pass, "each step gets some work", step);
+        check(spent > 0.75 * income - pass, "each step gets some work", step);
         check(greedy.spent() <= capacity + step * income + pass, "the bound on work", step);
     }
-    // Saving half of the income fills the bucket once in 50 steps, or a little more.
-    check(bursts >= steps / 75, "saving up", bursts);
+    // Saving a quarter of the income fills the bucket once in 100 steps, or a little more.
+    check(bursts >= steps / 150, "saving up", bursts);
 
     Budget repaid(income / rows, capacity);
     for (Index step = 0; step < steps; ++step) {

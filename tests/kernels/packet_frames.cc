@@ -157,9 +157,8 @@ void test_frames(Index order, Index length, const std::vector<Sent>& frames, Ind
               "the delay", length);
         check(std::abs(outcome.frequency - sent.frequency) < 1e-3, "the frequency", length);
     }
-    check(scheduler.residual().input_energy(0, rows) > 3 * noise &&
-              scheduler.residual().energy(0, rows) < most_left,
-          "cancellation", length);
+    const auto [left, received] = scheduler.residual().antenna_energies(0, rows, antennas - 1);
+    check(received > 3 * noise && left < most_left, "cancellation", length);
     check(scheduler.undecoded() == 0, "no frame is left", length);
 }
 
@@ -221,7 +220,7 @@ int main()
                      {{1, 2, false}, 1, 0, 130, 0.4, "cd"},
                      {{2, 1}, 1, 8, 460, 1.7, "12345e", State::bad_crc}});
         test_frames(4, 71, {{{1, 20}, 1, 0, 190, 1.3, std::string(20, 'x')}});
-        test_frames(2, 40, {{{2, 3}, 1, 37, 170, -0.6, "12345two"}}, 3);
+        test_frames(2, 40, {{{2, 20}, 1, 37, 170, -0.6, std::string(25, 'y')}}, 3);
         test_giving_back(33);
     });
 }

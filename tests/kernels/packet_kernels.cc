@@ -46,7 +46,7 @@ void test_column_transform(Index rows, Index columns, Index size)
     const Planar matrix = random_matrix(rows, columns);
     Series weights = random_series(rows), spectrum = weights;
     spectrum.resize(size);
-    transform.transform_one(spectrum);
+    spectrum = fft(spectrum);
     const Scratch powers = transform.powers(matrix.view(), weights);
     for (Index k = 0; k < size; ++k) {
         for (Index c = 0; c < columns; ++c)

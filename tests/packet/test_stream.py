@@ -208,8 +208,9 @@ def test_the_frames_in_hand_are_bounded():
     # Each of these announces a long frame, which never comes and so holds its place.
     headers, _ = crowd(500, 3000, seed=2, size=255, kept_rows=145)
     after, sent = crowd(5, 400, seed=1)
-    # A wide search has a larger budget of work, which would otherwise be the first bound.
+    # A wide search, and good frames before, raise the budget of work. It would be the first bound.
     receiver, frames, undecoded = Receiver(CHIRPS, max_frequency=39), [], []
+    receiver.process(crowd(1000, 12_000, seed=3)[0])
     for piece in np.array_split(np.concatenate([headers, white_noise(300_000)]), 20):
         frames += receiver.process(piece)
         undecoded.append(receiver._reception.scheduler.undecoded)

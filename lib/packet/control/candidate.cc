@@ -23,6 +23,8 @@ constexpr double faint_snr = 4;
 // One that could be decoded gives over 50.
 constexpr Index hearing_symbols = 128;
 constexpr double least_evidence = 8;
+// From this Es/N0 on, a tenth of a frame's energy is enough to be found.
+constexpr double clear_snr = 16;
 // From this Es/N0 on, a frame shows in the antennas' covariance until it is cancelled. It is then
 // partly nulled, and reads some 0.3 dB too weak, so it is fitted once more.
 constexpr double self_nulling_snr = 30;
@@ -199,7 +201,9 @@ void Candidate::cancel(const Residual& residual, Pass pass)
     Corrections corrections;
     // With no code to correct it, such a frame is reported as this pass leaves it.
     corrections.levels = is_uncoded() && is_complete();
-    corrections.timing = pass >= Pass::careful || d_seen > 2 * d_timed_at;
+    corrections.timing = pass >= Pass::careful || d_is_converging || d_seen > 2 * d_timed_at;
+    // What a clear frame leaves at a wrong offset would be found as a second frame.
+    corrections.ambiguity = pass == Pass::first && d_track.snr() > clear_snr;
     if (corrections.timing)
         d_timed_at = d_seen;
 

@@ -39,6 +39,13 @@ constexpr double forecast_snr = 2, last_chance_snr = 0.9;
 // Es/N0 must be enough to fit them.
 constexpr double echo_ratio = 1.5, echo_snr = 6;
 
+/// Of the residual's energy around a frame since its last pass, as a share of the larger.
+double change_to(const Entry& entry, double energy)
+{
+    const double floor = deepest_cancellation * entry.frame.track().energy_per_row();
+    return std::abs(energy - entry.seen_amid) / (std::max(energy, entry.seen_amid) + floor);
+}
+
 } // namespace
 
 std::vector<Scheduler::Job> Scheduler::due_jobs(Effort level)
@@ -108,7 +115,7 @@ std::optional<Scheduler::Job> Scheduler::job_for_decoded(Entry& entry, Effort le
     const bool has_echoes_cancelled = entry.passes.back().pass == Pass::echoes;
     const bool is_out_of_date =
         (frame.is_converging() && !has_echoes_cancelled) ||
-        change_around(entry) > (is_urgent ? urgent_refit_change : refit_change);
+        change_to(entry, around) > (is_urgent ? urgent_refit_change : refit_change);
     if (level == Effort::first_tries)
         return std::nullopt;
     if (rescues.refit && is_out_of_date && entry.count(Pass::refit) < max_refits)
@@ -127,7 +134,14 @@ std::optional<Scheduler::Job> Scheduler::job_for_undecoded(Entry& entry, Effort 
         return std::nullopt;
     const bool is_last_chance = level == Effort::rescues;
     const double own = frame.track().energy_per_row();
-    const double change = level == Effort::first_tries ? 0 : change_around(entry);
+    const double around = energy_around(frame, frame.seen());
+    const double change = level == Effort::first_tries ? 0 : change_to(entry, around);
+    // What a strong frame leaves while its timing is off would be cut as interference.
+    if (level != Effort::first_tries && frame.is_converging() &&
+        frame.state() == State::awaiting_body && own > echo_ratio * around)
+        return Job{&entry, Pass::retry, own};
+    if (change <= last_decode_change && (frame.data() || frame.state() != State::decoding))
+        return std::nullopt;
     const double snr = entry.unit_snr / typical_energy(frame.first_row(), frame.end_row());
 
     if (frame.state() == State::decoding &&
@@ -138,7 +152,6 @@ std::optional<Scheduler::Job> Scheduler::job_for_undecoded(Entry& entry, Effort 
     }
     if (!is_in_the_way || change <= (is_last_chance ? last_retry_change : retry_change))
         return std::nullopt;
-    const double around = energy_around(frame, frame.seen());
     const double rise = snr * (1 - around / entry.seen_amid);
     const double gain = own * (1 - frame.track().certainty()) * -std::expm1(-soft_slope * rise);
     if (is_last_chance || frame.state() == State::no_header || gain > least_gain * around)
@@ -200,14 +213,6 @@ double Scheduler::typical_energy(Index begin, Index end) const
     for (Index row = begin; row < begin + 4 * part; row += part)
         product *= d_residual.energy(row, row + part) / part + 1e-30;
     return std::sqrt(std::sqrt(product));
-}
-
-/// As a share of the larger energy, since its last pass.
-double Scheduler::change_around(const Entry& entry) const
-{
-    const double energy = energy_around(entry.frame, entry.frame.seen());
-    const double floor = deepest_cancellation * entry.frame.track().energy_per_row();
-    return std::abs(energy - entry.seen_amid) / (std::max(energy, entry.seen_amid) + floor);
 }
 
 } // namespace gr::mucss

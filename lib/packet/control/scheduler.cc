@@ -14,8 +14,8 @@ namespace
 
 // The budget, as multiples of the work of scanning one row of noise, which is about half of all
 // that noise costs. They leave room for cutting interference within 15 times that whole. The
-// capacity is 11 s of scanning at the default rate: enough to join a stream at the highest load.
-constexpr double income_per_row = 12, capacity = 1.1e5;
+// capacity is 8 s of scanning at the default rate: enough to join a stream at the highest load.
+constexpr double income_per_row = 12, capacity = 8e4;
 // A good frame pays back so many times its own work, for the searches that found nothing beside it.
 constexpr double refund_factor = 2;
 // A batch takes this share of the frames that are due, within limits. Its frames do not see each
@@ -103,17 +103,8 @@ void Scheduler::withdraw_weak_frames(Index row, double safe_power)
 
 void Scheduler::run(bool with_rescues)
 {
-    // Frames of known length go first, so that the search is spared them. The others might swallow
-    // the next preamble of their chirp, so they wait until it has been looked for.
     const double at_start = budget.work_left();
-    std::vector<Job> known;
-    for (Entry& entry : d_entries)
-        if (entry.frame.has_length() && entry.frame.lags(d_usable_row) && is_affordable(entry))
-            known.push_back(job_for_new_symbols(entry));
-    // On a tight budget they leave half of it to the search.
-    const double for_search = budget.is_saving() ? budget.work_left() / 2 : 0;
-    while (budget.work_left() > for_search && run_best(known, largest_batch)) {
-    }
+    follow_known_frames();
     // The first scan is what noise costs too, so it is not charged.
     d_search.scan(d_residual, std::nullopt, d_pool);
     if (budget.is_saving())
@@ -133,6 +124,20 @@ void Scheduler::run(bool with_rescues)
     if (with_rescues && !(may_rescue && budget.has_spare_work()))
         for (Entry* entry : last_chances())
             entry->stopped_by = may_rescue ? "budget" : "backlog";
+}
+
+/// Frames of known length go first, so that the search is spared them. The others might swallow the
+/// next preamble of their chirp, so they wait until it has been looked for.
+void Scheduler::follow_known_frames()
+{
+    std::vector<Job> jobs;
+    for (Entry& entry : d_entries)
+        if (entry.frame.has_length() && entry.frame.lags(d_usable_row) && is_affordable(entry))
+            jobs.push_back(job_for_new_symbols(entry));
+    // On a tight budget they leave half of it to the search.
+    const double for_search = budget.is_saving() ? budget.work_left() / 2 : 0;
+    while (!jobs.empty() && budget.work_left() > std::max(for_search, 0.0))
+        run_best(jobs, largest_batch);
 }
 
 /// A batch that has begun is finished, so near the budget's end they get smaller.
@@ -158,6 +163,7 @@ bool Scheduler::acquire()
     // On a tight budget, some is kept for the frames that it finds.
     const double kept = budget.is_saving() ? std::max(budget.work_left() / 3, 0.0) : 0;
     const std::size_t before = d_entries.size();
+    const bool has_tried = budget.has_work_left();
     for (Index room = max_undecoded() - undecoded();
          d_search.has_leads() && room > 0 && budget.work_left() > kept;) {
         std::vector<Found> preambles;
@@ -172,6 +178,10 @@ bool Scheduler::acquire()
         while (!jobs.empty())
             room -= run_first(jobs, largest_batch);
     }
+    // The budget has just run dry, perhaps all on one stretch, or it allowed no try at all. A later
+    // step takes the stretches in turn.
+    if (!budget.has_work_left() && (!budget.is_saving() || !has_tried))
+        d_search.postpone_leads();
     return d_entries.size() > before;
 }
 
@@ -220,7 +230,10 @@ Index Scheduler::run_first(std::vector<Job>& jobs, Index count)
 
 void Scheduler::run_batch(const std::vector<Job>& jobs)
 {
-    Absorption absorption(oldest_row() - d_search.rows_before(), d_residual.end_row(),
+    Index first_row = d_residual.end_row();
+    for (const Entry& entry : d_entries)
+        first_row = std::min(first_row, entry.frame.first_row());
+    Absorption absorption(first_row, d_residual.end_row(),
                           (d_search.bandwidth() + spare_dimensions) * d_residual.antennas());
     for (const Entry& entry : d_entries)
         if (!has_ended(entry.frame.state()))
@@ -274,6 +287,18 @@ void Scheduler::apply(Entry& entry, Event event)
         d_search.forget(entry.frame.found());
 }
 
+void Scheduler::give_up(Entry& entry) const
+{
+    Candidate& frame = entry.frame;
+    if (frame.lags(last_row_for(entry)))
+        entry.stopped_by = "budget";
+    // Half a preamble is too little to say that the stream's end has cost a frame.
+    const Index symbols_in = d_usable_row - frame.first_row();
+    const bool is_cut_off = d_is_last_step && symbols_in >= frame.layout().preamble_length &&
+                            symbols_in < std::max(frame.length(), frame.layout().header_end);
+    frame.handle(is_cut_off ? Event::stream_ended : Event::given_up);
+}
+
 std::vector<Outcome> Scheduler::collect()
 {
     // Nothing changes before this row any more, unless a frame there is decoded.
@@ -292,16 +317,8 @@ std::vector<Outcome> Scheduler::collect()
         const bool is_leaving = d_is_last_step || frame.state() == State::withdrawn || is_starved ||
                                 frame.first_row() < oldest_row() + d_step_rows ||
                                 (frame.is_complete() && frame.end_row() < changing_row);
-        if (is_leaving && !has_ended(frame.state())) {
-            // Half a preamble is too little to say that a frame was there.
-            const Index needs = std::max(frame.length(), frame.layout().header_end);
-            const bool is_cut_off =
-                d_is_last_step && frame.first_row() + needs > d_usable_row &&
-                frame.first_row() + frame.layout().preamble_length <= d_usable_row;
-            if (frame.lags(last_row_for(*entry)))
-                entry->stopped_by = "budget";
-            frame.handle(is_cut_off ? Event::stream_ended : Event::given_up);
-        }
+        if (is_leaving && !has_ended(frame.state()))
+            give_up(*entry);
         if (has_ended(frame.state()) && !std::exchange(entry->is_reported, true))
             ended.push_back(outcome_of(*entry));
         entry = is_leaving ? d_entries.erase(entry) : std::next(entry);

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mucss/packet/maths/column_transform.h>
-#include <gnuradio/mucss/packet/maths/fft.h>
 
 #include <algorithm>
 
@@ -40,7 +39,5 @@ Scratch ColumnTransform::swept_powers(simd::PlanarMatrix products, simd::PlanarM
                                         floats(d_twiddles.data()), scratch().data());
     return results;
 }
-
-void ColumnTransform::transform_one(Series& values) const { values = fft(values); }
 
 } // namespace gr::mucss

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include <gnuradio/mucss/add_scaled.h>
 #include <gnuradio/mucss/packet/maths/column_transform.h>
+#include <gnuradio/mucss/packet/maths/fft.h>
 #include <gnuradio/mucss/packet/maths/kernels.h>
 #include <gnuradio/mucss/packet/maths/series.h>
 #include <gnuradio/mucss/vectorised.h>
@@ -125,11 +126,11 @@ double turn_rate(const Series& series, double max_rate)
 {
     // Over a wide range, a fast transform is quicker than a sum for each rate.
     if (max_rate * series.size() > 32) {
-        const ColumnTransform transform(transform_size(3.0 * series.size()));
-        const Index size = transform.size(), reach = std::min(Index(max_rate * size), size / 2 - 1);
+        const Index size = transform_size(3.0 * series.size());
+        const Index reach = std::min(Index(max_rate * size), size / 2 - 1);
         Series spectrum = series;
         spectrum.resize(size);
-        transform.transform_one(spectrum);
+        spectrum = fft(spectrum);
         std::rotate(spectrum.begin(), spectrum.end() - reach, spectrum.end());
         return (find_peak(powers_of(spectrum).data(), 2 * reach + 1).position - reach) / size;
     }

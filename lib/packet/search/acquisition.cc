@@ -76,6 +76,8 @@ Acquisition::Acquisition(std::vector<PreambleGroup> groups,
     : d_groups(std::move(groups)), d_chirps(std::move(chirps)),
       d_samples_per_symbol(d_chirps[d_groups[0].users[0]]->samples_per_symbol),
       d_max_frequency(limits.max_frequency),
+      // A whole sub-band off, a match is more likely a head in the next sub-band.
+      d_furthest(d_max_frequency + 1 + 0.3 * width),
       d_pulse_search(d_chirps, d_groups[0].sub_band, centre, width, d_max_frequency),
       // Any further off, a chirp has no frequency in common with those that were searched.
       d_wide_search(
@@ -194,7 +196,7 @@ std::optional<Acquired> Acquisition::follow_guess(const Sample* window, Index gr
     PulseMatch found = d_pulse_search.find(rows, user, match->rate + correction, 1);
     if (std::abs(found.placement.frequency) > d_max_frequency + 0.5 - edge_cycles)
         found = d_wide_search.find(rows, user, match->rate + correction, 1);
-    if (found.score < least_pulse_score)
+    if (found.score < least_pulse_score || std::abs(found.placement.frequency) > d_furthest)
         return std::nullopt;
     const Index whole = std::lround(found.placement.delay);
     return Acquired{match->word,

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include <gnuradio/mucss/packet/maths/fft.h>
 #include <gnuradio/mucss/packet/maths/work.h>
 #include <gnuradio/mucss/packet/search/pulse_search.h>
 #include <gnuradio/mucss/vectorised.h>
@@ -24,7 +25,7 @@ Index template_bins(double width) { return span_rows * transform_size(width + sk
 PulseSearch::PulseSearch(const std::vector<std::shared_ptr<const Chirp>>& chirps, Index sub_band,
                          double centre, double width, double max_frequency)
     : d_centre(centre), d_max_frequency(max_frequency + 0.5),
-      d_fine(transform_size(template_bins(width) + 2 * span_rows * (max_frequency + 1))),
+      d_fine_bins(transform_size(template_bins(width) + 2 * span_rows * (max_frequency + 1))),
       d_matches(template_bins(width))
 {
     const Index bins = d_matches.size();
@@ -35,7 +36,7 @@ PulseSearch::PulseSearch(const std::vector<std::shared_ptr<const Chirp>>& chirps
         d_samples_per_symbol = chirp->samples_per_symbol;
         const Series all = spectrum(chirp->waveforms[sub_band], 0, 0);
         for (Index k = 0; k < bins; ++k)
-            values.push_back(std::conj(all[(k - bins / 2) & (d_fine.size() - 1)]));
+            values.push_back(std::conj(all[(k - bins / 2) & (d_fine_bins - 1)]));
         const float size = std::sqrt(inner(values.data(), values.data(), bins).real());
         for (Sample& value : values)
             value /= size + 1e-20f;
@@ -45,12 +46,12 @@ PulseSearch::PulseSearch(const std::vector<std::shared_ptr<const Chirp>>& chirps
 /// Around the sub-band's centre plus `frequency`, of samples that begin at `first_row`.
 Series PulseSearch::spectrum(const Series& samples, Index first_row, double frequency) const
 {
-    const Index count = Index(samples.size()), mask = d_fine.size() - 1;
+    const Index count = Index(samples.size()), mask = d_fine_bins - 1;
     const Series mixed =
         product(samples, ramp(count, -(d_centre + frequency) / d_samples_per_symbol));
     // Each sample is shared between its two neighbours on the grid.
-    Series grid(d_fine.size());
-    const Index per_row = d_fine.size() / span_rows;
+    Series grid(d_fine_bins);
+    const Index per_row = d_fine_bins / span_rows;
     const double step = double(per_row) / d_samples_per_symbol;
     for (Index i = 0; i < count; ++i) {
         const double position = first_row * per_row + i * step;
@@ -59,15 +60,14 @@ Series PulseSearch::spectrum(const Series& samples, Index first_row, double freq
         grid[below] += mixed[i] - upper;
         grid[(below + 1) & mask] += upper;
     }
-    d_fine.transform_one(grid);
-    return grid;
+    return fft(grid);
 }
 
 /// A column for each frequency tried: the sub-band's bins, moved by (lowest + column) * bins_apart.
 Planar PulseSearch::shifted_spectra(const Series& all, Index lowest, Index columns,
                                     Index bins_apart) const
 {
-    const Index bins = d_matches.size(), mask = d_fine.size() - 1;
+    const Index bins = d_matches.size(), mask = d_fine_bins - 1;
     Planar matrix(bins, columns);
     // Rows that are `bins_apart` from each other hold the same values, but for a step sideways.
     Reals real(bins / bins_apart + matrix.stride()), imaginary(real.size());
@@ -91,7 +91,7 @@ PulseMatch PulseSearch::find(const Series& rows, const std::vector<Index>& users
     frequency -= std::round(frequency);
     const Index lowest = Index(std::ceil((-d_max_frequency - frequency) / step));
     const Index columns = Index(std::floor((d_max_frequency - frequency) / step)) - lowest + 1;
-    const Index bins = d_matches.size(), mask = d_fine.size() - 1;
+    const Index bins = d_matches.size(), mask = d_fine_bins - 1;
 
     // The rows go last, so that no delay of interest wraps around.
     const Series all = spectrum(rows, 1, frequency);
@@ -100,7 +100,7 @@ PulseMatch PulseSearch::find(const Series& rows, const std::vector<Index>& users
         level += power(all[(k - bins / 2) & mask]) / bins;
     const Planar matrix = shifted_spectra(all, lowest, columns, std::lround(step * span_rows));
     const Index stride = matrix.stride();
-    count_work(8.0 * d_fine.size() + 4.0 * rows.size() + 0.9 * bins * columns * (users.size() + 1));
+    count_work(3.0 * d_fine_bins + 4.0 * rows.size() + 0.9 * bins * columns * (users.size() + 1));
 
     // A forward transform lists the delays backwards: these outputs go from 1 down to -1.
     const Index per_row = bins / span_rows, count = 2 * per_row + 3;

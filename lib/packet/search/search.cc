@@ -128,6 +128,12 @@ void Search::take_windows_in_turn()
                    [](const auto& each) { return each.second; });
 }
 
+void Search::postpone_leads()
+{
+    for (const Lead& lead : std::exchange(d_leads, {}))
+        d_postponed.push_back(lead.window);
+}
+
 /// Of windows that overlap.
 Index Search::scan_run(const Residual& residual, const Window* begin, const Window* end,
                        const ThreadPool& pool)

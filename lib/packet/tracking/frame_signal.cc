@@ -19,8 +19,8 @@ namespace
 constexpr Index shortest_segment = 4;
 // In nats: odds of 50 for another placement, before a frame moves to it.
 constexpr double ambiguity_margin = 4;
-// So many symbols settle that, wherever a frame can be decoded.
-constexpr Index ambiguity_symbols = 320;
+// So many symbols, spread over a decoded frame, tell pulses that are 95% alike apart by 20 nats.
+constexpr Index ambiguity_symbols = 128;
 // A frame keeps its pulses from pass to pass if they have at most this many samples in all.
 constexpr Index max_kept_samples = 1 << 15;
 // Of a derivative's energy, so much is taken to be left when edges cancel. It bounds a step.

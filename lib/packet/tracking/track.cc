@@ -22,7 +22,8 @@ constexpr double delay_deviation = 0.01, drift_deviation = typical_clock_error,
 // In cycles per symbol, from the preamble's.
 constexpr double max_frequency_change = 4;
 // A correction of the timing that removes this share of the noise calls for new gains too.
-constexpr double large_correction = 0.3;
+// A frame above 20 dB is worth timing as well as it can be, which one step does not do.
+constexpr double large_correction = 0.3, strong_large_correction = 0.01, strong_snr = 100;
 
 void turn_and_scale(Series& series, const Series& phasors, double scale)
 {
@@ -87,7 +88,8 @@ bool Track::cancel(const Residual& residual, const float* priors, Corrections co
                               excursion + std::abs(d_chirp->ambiguous_delay) <= max_excursion;
         const int cycles = may_move ? d_signal.find_ambiguity(errors, estimate) : 0;
         move_by(cycles);
-        has_moved = cycles || correct_timing(errors, estimate) > large_correction;
+        has_moved = cycles || correct_timing(errors, estimate) >
+                                  (snr() > strong_snr ? strong_large_correction : large_correction);
     }
     subtract(estimate.weights);
     return has_moved;

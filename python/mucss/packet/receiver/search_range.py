@@ -15,7 +15,7 @@ from ..rate_conversion import Rates
 DEFAULT_MAX_FREQUENCY = 6.0
 #: The search's work grows with its width.
 MOST_FREQUENCY = 1000
-#: The residual holds some 14,000 symbols, and this keeps it within 4 GiB.
+#: The residual holds some 9,000 symbols, and this keeps it within 4 GiB.
 MAX_SAMPLES_PER_SYMBOL = 2**15
 
 # A cheap crystal that warms up drifts by tens of Hz a second. Only slow links notice that within a

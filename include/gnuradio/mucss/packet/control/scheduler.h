@@ -74,10 +74,11 @@ private:
     struct Job {
         Entry* entry;
         Pass pass;
-        double gain; ///< the energy per row that it is expected to take from the residual
+        double gain; ///< higher goes first: as a rule, the energy per row that it should cancel
     };
 
     // scheduler.cc
+    void follow_known_frames();
     bool search(std::optional<Index> settled_row);
     Index affordable_batch() const;
     bool acquire();
@@ -86,6 +87,7 @@ private:
     Index run_first(std::vector<Job>& jobs, Index count);
     void run_batch(const std::vector<Job>& jobs);
     void apply(Entry& entry, Event event);
+    void give_up(Entry& entry) const;
 
     // priorities.cc
     std::vector<Job> due_jobs(Effort level);
@@ -98,7 +100,6 @@ private:
     Index last_row_for(const Entry& entry) const;
     double energy_around(const Candidate& frame, Index symbols) const;
     double typical_energy(Index begin, Index end) const;
-    double change_around(const Entry& entry) const;
 
     // rescues.cc
     bool rescue();

@@ -29,9 +29,6 @@ public:
     Scratch swept_powers(simd::PlanarMatrix products, simd::PlanarMatrix weights,
                          simd::PlanarMatrix turns) const;
 
-    /// Replaces any `size()` values by their transform.
-    void transform_one(Series& values) const;
-
 private:
     Scratch scratch() const { return Scratch(4 * size() * simd::column_multiple); }
 

@@ -54,7 +54,7 @@ private:
     std::vector<std::vector<Index>> d_users; // of each group, once each
     std::vector<Series> d_unsweeps;
     std::vector<WordSearch> d_word_searches;
-    double d_max_frequency;
+    double d_max_frequency, d_furthest; // that is searched, and that is believed
     PulseSearch d_pulse_search, d_wide_search;
 };
 

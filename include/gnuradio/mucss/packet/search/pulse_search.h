@@ -36,7 +36,8 @@ private:
 
     Index d_samples_per_symbol = 0;
     double d_centre, d_max_frequency;
-    ColumnTransform d_fine, d_matches;
+    Index d_fine_bins;
+    ColumnTransform d_matches;
     std::vector<Series> d_templates; // conjugate spectra of unit energy, by user
 };
 

@@ -51,6 +51,9 @@ public:
     /// best tried before any gets a second, so that interference in one does not starve the others.
     void take_windows_in_turn();
 
+    /// Gives up the tones that are left, and scans their windows again in the next step.
+    void postpone_leads();
+
     /// Whether tones are left from the last scan.
     bool has_leads() const { return !d_leads.empty(); }
 

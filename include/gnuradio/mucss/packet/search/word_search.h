@@ -56,7 +56,8 @@ private:
         double whole, head, tail, total;
     };
 
-    std::optional<WordMatch> find_steady(const Series& outputs, double tone, Index likely_user) const;
+    std::optional<WordMatch> find_steady(const Series& outputs, double tone,
+                                         Index likely_user) const;
     Heads measure_heads(Series outputs) const;
     double head_score(const Heads& heads, Index start, int coherence) const;
     Range plausible_starts(const Heads& heads) const;

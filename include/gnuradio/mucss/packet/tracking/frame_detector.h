@@ -78,6 +78,9 @@ public:
     float certainty() const { return d_certainty; }
 
 private:
+    /// A prior this large means that the bit is known.
+    static constexpr float certain_llr = 1000;
+
     struct Branch {
         Recycled<Series> outputs; ///< z, by sub-band and symbol
         GainFit fit;
