@@ -10,7 +10,7 @@ from gnuradio.mucss.packet import Receiver
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import jamming, white_noise
 
-SEEDS, SECONDS = 4, 5
+SEEDS, SECONDS, ROUNDS = 4, 2, 2
 
 
 def cpu_by_second(second: np.ndarray) -> np.ndarray:
@@ -21,15 +21,17 @@ def cpu_by_second(second: np.ndarray) -> np.ndarray:
     return np.diff(times_s)
 
 
+def cost_over_noise(signal: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """By second. The two take turns, and each one's best round counts."""
+    streams = (signal + noise).astype(np.complex64), noise
+    ours, usual = np.min([[cpu_by_second(each) for each in streams] for _ in range(ROUNDS)], axis=0)
+    return ours / np.median(usual)
+
+
 if __name__ == "__main__":
     noise = white_noise(jamming.RATE)
     print("| Signal | First second, at worst | Later seconds, at worst |")
     for kind in jamming.KINDS:
-        streams = [kind(len(noise), np.random.default_rng(seed)) + noise for seed in range(SEEDS)]
-        ratios = np.array(
-            [
-                cpu_by_second(each.astype(np.complex64)) / np.median(cpu_by_second(noise))
-                for each in streams
-            ]
-        )
+        signals = (kind(len(noise), np.random.default_rng(seed)) for seed in range(SEEDS))
+        ratios = np.array([cost_over_noise(signal, noise) for signal in signals])
         print(f"| {kind.__name__} | {ratios[:, 0].max():.1f} | {ratios[:, 1:].mean(1).max():.1f} |")
