@@ -210,7 +210,7 @@ def test_the_frames_in_hand_are_bounded():
     after, sent = crowd(5, 400, seed=1)
     # A wide search, and good frames before, raise the budget of work. It would be the first bound.
     receiver, frames, undecoded = Receiver(CHIRPS, max_frequency=39), [], []
-    receiver.process(crowd(1000, 12_000, seed=3)[0])
+    receiver.process(np.append(crowd(1000, 12_000, seed=3)[0], white_noise(200_000)))
     for piece in np.array_split(np.concatenate([headers, white_noise(300_000)]), 20):
         frames += receiver.process(piece)
         undecoded.append(receiver._reception.scheduler.undecoded)
